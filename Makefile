@@ -1,0 +1,40 @@
+PRICEWRIGHT := target/release/pricewright
+PYTHON_TOOLS := target/python/bin
+# rustup's tools, for a shell that does not have them on its path yet.
+export PATH := $(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
+
+.PHONY: demo test lint release wasm-target compiler python
+.NOTPARALLEL:
+
+demo: release wasm-target
+	@for logic in example-logics/*/; do $(PRICEWRIGHT) build $${logic%/} >/dev/null || exit; done
+	$(PRICEWRIGHT) run example-logics/list-price --date 2026-01-01 --set segment=gold
+
+test: compiler wasm-target python
+	cargo test --workspace --locked
+
+lint: compiler $(PYTHON_TOOLS)/ruff
+	@cargo fmt --version >/dev/null && cargo clippy --version >/dev/null || rustup component add rustfmt clippy
+	cargo fmt --all --check
+	cargo clippy --workspace --all-targets --locked -- --deny warnings
+	$(PYTHON_TOOLS)/ruff format --no-cache --check tests
+	$(PYTHON_TOOLS)/ruff check --no-cache tests
+	$(PYTHON_TOOLS)/mypy --strict --cache-dir target/mypy tests/bench
+
+release: compiler
+	cargo build --release --locked
+
+wasm-target:
+	@tools/install-wasm-target
+
+compiler:
+	@command -v cc >/dev/null || tools/install-packages build-essential
+
+python:
+	@python3 -c 'import ensurepip' 2>/dev/null || tools/install-packages python3 python3-venv
+
+$(PYTHON_TOOLS)/ruff: tools/requirements.txt | python
+	@echo "Installing $< into target/python" >&2
+	python3 -m venv target/python
+	$(PYTHON_TOOLS)/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@

@@ -1,0 +1,190 @@
+//! The loop over a batch, which follows the steps of `wit/flow.wit`.
+
+use std::marker::PhantomData;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::cell::Cell;
+use crate::declarations::Table;
+use crate::host::batch;
+use crate::host::flow::{self, Step};
+use crate::reads::Reads;
+use crate::rows::Rows;
+use crate::{Api, Error, Field, Inputs, Result, Row, Scalar, abort, api};
+
+thread_local! {
+    /// Kept from batch to batch.
+    static READS: std::cell::Cell<Vec<Reads>> = const { std::cell::Cell::new(Vec::new()) };
+}
+
+/// The position in the batch, and the step there.
+pub struct Run {
+    item: u32,
+    element: u32,
+    step: Step,
+}
+
+/// `elements` calls [`Run::element`] for each element in turn, until one gives `None`.
+#[inline]
+pub fn calculate<Item: Row, In: Inputs>(
+    count: u32,
+    tables: &[&'static Table],
+    elements: impl Fn(&mut Run, &Api, &Item, &In) -> Option<()>,
+) {
+    abort::report_panics();
+    let mut reads = READS.take();
+    reads.resize_with(tables.len(), Reads::default);
+    tables.iter().zip(1..).for_each(|(table, number)| table.number.store(number, Relaxed));
+    let mut api = Api::for_batch(reads);
+    let input_rows = Rows::new(batch::inputs());
+    let inputs_differ = input_rows.len() > 1;
+    let mut inputs = In::read(input_rows.row(0));
+
+    let mut run = Run { item: 0, element: 0, step: flow::proceed() };
+    while run.item < count && run.step != Step::Stop {
+        if run.step == Step::SkipItem {
+            run.step = flow::proceed();
+        } else {
+            (api.item, run.element) = (run.item as usize, 0);
+            if inputs_differ {
+                inputs = In::read(input_rows.row(api.item));
+            }
+            elements(&mut run, &api, &Item::read(api.items.row(api.item)), &inputs);
+        }
+        run.item += 1;
+    }
+    let mut reads = api.reads.into_inner();
+    reads.iter_mut().for_each(Reads::end_batch);
+    READS.set(reads);
+}
+
+impl Run {
+    /// Runs one element. The outer `None` means that the item is over, the inner that the element has no value.
+    #[inline(always)]
+    pub fn element<T, C: Codec<T>>(&mut self, _: C, compute: impl FnOnce() -> Result<T>) -> Option<Option<T>> {
+        if self.step != Step::Compute {
+            match self.unusual_step()? {
+                Step::TakeOverride => {
+                    let value = C::decode(Cell::of(&flow::override_value()));
+                    self.end(Cell::Missing);
+                    return Some(value);
+                }
+                Step::SkipElement => {
+                    self.end(Cell::Missing);
+                    return Some(None);
+                }
+                _ => {}
+            }
+        }
+        match compute() {
+            Ok(value) => {
+                self.end(C::encode(&value));
+                Some(Some(value))
+            }
+            Err(error) => {
+                self.fail(error);
+                None
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn end(&mut self, value: Cell<'_>) {
+        self.step = flow::end_element(self.item, self.element, value.to_wire());
+        self.element += 1;
+    }
+
+    #[cold]
+    fn fail(&mut self, error: Error) {
+        self.step = flow::fail_element(self.item, self.element, api::sendable(error.message()));
+    }
+
+    /// Deals with the steps that are the same for every type of element. `None` if the item is over.
+    #[cold]
+    fn unusual_step(&mut self) -> Option<Step> {
+        while self.step == Step::ShowState {
+            // Elements pass values only through their results, which the host has.
+            flow::show_state("{}");
+            self.step = flow::proceed();
+        }
+        match self.step {
+            Step::SkipItem => self.step = flow::proceed(),
+            Step::Stop => {}
+            Step::Other => panic!("the host sent a step that this SDK does not know"),
+            step => return Some(step),
+        }
+        None
+    }
+}
+
+/// An earlier element's value, for a later one that takes it.
+#[inline(always)]
+pub fn earlier<'a, T>(value: &'a Option<T>, name: &str) -> Result<&'a T> {
+    #[cold]
+    fn skipped(name: &str) -> Error {
+        Error::new(format_args!("it needs the element `{name}`, which was skipped"))
+    }
+    value.as_ref().ok_or_else(|| skipped(name))
+}
+
+/// For an element that takes an earlier one by value.
+#[inline(always)]
+pub fn copy_of<T: Clone>(value: &T) -> T {
+    value.clone()
+}
+
+/// How an element's result crosses the boundary.
+pub trait Codec<T> {
+    /// The kind, and whether it is optional.
+    fn kind(&self) -> Option<(&'static str, bool)>;
+    fn encode(value: &T) -> Cell<'_>;
+    fn decode(cell: Cell<'_>) -> Option<T>;
+}
+
+pub struct Shown<T>(PhantomData<T>);
+
+/// An opaque function and not a constant, so that a wrong type gets the explanation on [`Field`], once.
+pub fn shown<T: Field>() -> impl Codec<T> {
+    Shown(PhantomData)
+}
+
+impl<T: Field> Codec<T> for Shown<T> {
+    fn kind(&self) -> Option<(&'static str, bool)> {
+        Some((T::Scalar::KIND, T::OPTIONAL))
+    }
+
+    #[inline(always)]
+    fn encode(value: &T) -> Cell<'_> {
+        value.cell()
+    }
+
+    fn decode(cell: Cell<'_>) -> Option<T> {
+        T::from_cell(cell)
+    }
+}
+
+/// `Hidden::<T>::CODEC` is the inherent constant where `T` can cross, and else the trait's, which sends nothing.
+pub struct Hidden<T>(PhantomData<T>);
+
+impl<T: Field> Hidden<T> {
+    pub const CODEC: Shown<T> = Shown(PhantomData);
+}
+
+pub trait HiddenFallback<T> {
+    const CODEC: Hidden<T> = Hidden(PhantomData);
+}
+
+impl<T> HiddenFallback<T> for Hidden<T> {}
+
+impl<T> Codec<T> for Hidden<T> {
+    fn kind(&self) -> Option<(&'static str, bool)> {
+        None
+    }
+
+    fn encode(_: &T) -> Cell<'_> {
+        Cell::Missing
+    }
+
+    fn decode(_: Cell<'_>) -> Option<T> {
+        None
+    }
+}

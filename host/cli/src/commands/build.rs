@@ -1,0 +1,32 @@
+//! `pricewright build`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use pricewright_values::wording;
+
+use super::limits::LimitOptions;
+use crate::{console, loading, rust_build};
+
+#[derive(clap::Args)]
+pub struct Build {
+    /// The logic's folder, with its Cargo.toml
+    #[arg(default_value = ".")]
+    logic: PathBuf,
+    #[command(flatten)]
+    limits: LimitOptions,
+}
+
+impl Build {
+    /// Also loads the component, which checks it and fills the cache for the first run.
+    pub fn execute(self) -> Result<()> {
+        let limits = self.limits.resolve()?;
+        let path = rust_build::build(&self.logic)?;
+        let wasm = loading::read_component(&path, &limits)?;
+        let manifest = loading::load(&wasm, &path.display().to_string(), &limits, 1)?.manifest;
+        let (elements, size) = (wording::count(manifest.elements.len(), "element"), wasm.len().div_ceil(1024));
+        console::say(format_args!("Built {}: {elements} over {}, {size} KiB", manifest.name, manifest.items.table));
+        Ok(writeln!(io::stdout(), "{}", path.display())?)
+    }
+}

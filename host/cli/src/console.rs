@@ -1,0 +1,33 @@
+//! Messages and progress, on standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use pricewright_values::wording;
+
+/// A message can quote a file or a logic, so it is made safe for a terminal. Unlike `eprintln!`, it never panics.
+pub fn say(message: impl Display) {
+    let text: String = message.to_string().lines().map(|line| wording::printable(line).into_owned() + "\n").collect();
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Shows on a terminal only, and vanishes when dropped.
+pub fn progress(total: usize) -> ProgressBar {
+    styled(ProgressBar::new(total as u64), "{bar:32} {human_pos} of {human_len} items, {eta} left")
+}
+
+/// Like [`progress`], for work of unknown length.
+pub fn working(what: &'static str) -> ProgressBar {
+    styled(ProgressBar::new_spinner().with_message(what), "{spinner} {msg}")
+}
+
+fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(Duration::from_millis(100));
+    }
+    bar
+}

@@ -1,0 +1,84 @@
+//! Where a command's table goes: a file, a pipe or the terminal.
+
+use std::env;
+use std::io::{self, IsTerminal, Stdout, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use pricewright_files::{Format, Heading, OutputFile, Rows, Style, TableWriter, Tone};
+use pricewright_values::Cell;
+
+const ROWS_PER_WRITE: usize = 1000;
+
+#[derive(clap::Args)]
+pub struct OutputOptions {
+    /// Write to this file, which is replaced only by a complete one [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+}
+
+pub enum Destination {
+    Stdout(Stdout),
+    File(OutputFile),
+}
+
+impl OutputOptions {
+    /// Refuses to replace any of the `sources` that the command reads.
+    pub fn open(&self, sources: &[&Path]) -> Result<(Destination, Format)> {
+        let Some(path) = &self.out else {
+            let colour = env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+            let format = if io::stdout().is_terminal() { Format::Screen { colour } } else { Format::Csv };
+            return Ok((Destination::Stdout(io::stdout()), format));
+        };
+        let identity = |path: &Path| path.metadata().ok().map(|about| (about.dev(), about.ino()));
+        if identity(path).is_some_and(|out| sources.iter().any(|source| identity(source) == Some(out))) {
+            bail!("{} is read by this command, and would be lost; give --out another name", path.display());
+        }
+        Ok((Destination::File(OutputFile::create(path)?), Format::Csv))
+    }
+
+    /// Writes a table whose columns need no special look.
+    pub fn write_table<'a>(
+        &self,
+        sources: &[&Path],
+        names: impl IntoIterator<Item = impl Into<String>>,
+        rows: impl Iterator<Item = impl IntoIterator<Item = Cell<'a>>>,
+    ) -> Result<()> {
+        let (destination, format) = self.open(sources)?;
+        let headings = names.into_iter().map(|name| Heading { name: name.into(), style: Style::Plain }).collect();
+        let mut writer = TableWriter::new(destination, format, headings)?;
+        let mut rows = rows.peekable();
+        while rows.peek().is_some() {
+            let mut stretch = Rows::new(format);
+            rows.by_ref().take(ROWS_PER_WRITE).for_each(|cells| stretch.push(cells, Tone::Plain));
+            writer.write(stretch)?;
+        }
+        writer.finish()?.commit()
+    }
+}
+
+impl Destination {
+    pub fn commit(self) -> Result<()> {
+        match self {
+            Destination::Stdout(_) => Ok(()),
+            Destination::File(file) => file.commit(),
+        }
+    }
+}
+
+impl Write for Destination {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Destination::Stdout(out) => out.write(bytes),
+            Destination::File(file) => file.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        match self {
+            Destination::Stdout(out) => out.flush(),
+            Destination::File(file) => file.flush(),
+        }
+    }
+}

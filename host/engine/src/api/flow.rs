@@ -1,0 +1,221 @@
+//! `wit/flow.wit`: moves the position forward, takes results, and re-arms the budgets.
+
+use pricewright_sandbox::{Fault, Imports};
+use pricewright_values::Value;
+
+use super::calculation::Phase;
+use super::wit::flow::{AbortReason, Step};
+use super::{Calculation, Host, HostCall, types, wit};
+use crate::{Directive, Element, Failure, FailureKind, Limit};
+
+pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
+    imports.define(interface, "proceed", |call, ()| Ok((proceed(call)?,)))?;
+    imports.define(interface, "end-element", |call, (item, element, outcome)| {
+        Ok((end_element(call, item, element, outcome)?,))
+    })?;
+    imports.define(interface, "fail-element", |call, (item, element, message)| {
+        Ok((fail_element(call, item, element, message)?,))
+    })?;
+    imports.define(interface, "abort", |call, (reason, message)| Err::<(), _>(abort(call.state(), reason, message)))?;
+    imports.define(interface, "override-value", |call, ()| Ok((override_value(call)?,)))?;
+    imports.define(interface, "show-state", |call, (state,): (String,)| show_state(call, &state))?;
+    imports.define(interface, "begin-batch-work", |call, ()| begin_batch_work(call))?;
+    imports.define(interface, "end-batch-work", |call, ()| end_batch_work(call))
+}
+
+fn proceed(call: &mut HostCall<'_>) -> Result<Step, Fault> {
+    let fuel = call.fuel()?;
+    let calculation = call.state().calculation()?;
+    if !matches!(calculation.phase, Phase::Waiting) {
+        return Err(call.state().breach("it called `proceed` when that was not due"));
+    }
+    calculation.batch_fuel = fuel;
+    arrive(call)
+}
+
+#[inline]
+fn end_element(call: &mut HostCall<'_>, item: u32, element: u32, outcome: wit::types::Value) -> Result<Step, Fault> {
+    leave_element(call, item, element)?;
+    let host = call.state();
+    let outcome = types::accept(host, outcome)?;
+    let most_text_bytes = host.limits.size(Limit::ItemResults);
+    let calculation = host.calculation()?;
+    let declared = &calculation.plan.elements[calculation.element].0;
+    let value = match &mut calculation.phase {
+        Phase::Given(given) => std::mem::take(given),
+        _ if fits(&outcome, declared) => outcome,
+        _ => {
+            let message = format!("it gave {}", describe_misfit(&outcome, declared));
+            return Err(host.breach(&message));
+        }
+    };
+    if let Value::Text(text) = &value {
+        if calculation.text_bytes + text.len() > most_text_bytes {
+            return Err(host.exceed("the item's results are too large", Limit::ItemResults));
+        }
+        calculation.text_bytes += text.len();
+    }
+    calculation.results.push(value);
+    calculation.element += 1;
+    if calculation.element == calculation.plan.elements.len() {
+        Calculation::finish_item(call, None);
+    }
+    arrive(call)
+}
+
+fn fail_element(call: &mut HostCall<'_>, item: u32, element: u32, message: String) -> Result<Step, Fault> {
+    leave_element(call, item, element)?;
+    let failure =
+        Failure { kind: FailureKind::Error, element: Some(element as usize), message: reason(call.state(), message) };
+    Calculation::finish_item(call, Some(failure));
+    arrive(call)
+}
+
+fn abort(host: &mut Host, why: AbortReason, message: String) -> Fault {
+    let message = reason(host, message);
+    host.end(match why {
+        AbortReason::Error => Failure::new(FailureKind::Error, message),
+        AbortReason::Panic => Failure::new(FailureKind::Panic, format!("panic: {message}")),
+    })
+}
+
+/// An empty error column would read as success.
+fn reason(host: &Host, message: String) -> String {
+    if message.trim().is_empty() { "the logic failed and gave no reason".to_owned() } else { host.message(message) }
+}
+
+#[inline]
+fn fits(value: &Value, element: &Element) -> bool {
+    value.cell().kind() == element.kind || element.optional && matches!(value, Value::Missing)
+}
+
+#[cold]
+fn describe_misfit(value: &Value, element: &Element) -> String {
+    let [given, declared] =
+        [value.cell().kind(), element.kind].map(|kind| kind.map_or("no value", |kind| kind.described()));
+    format!("{given} where the manifest says {declared}")
+}
+
+/// Checks that the guest ends the element at the position, and within its fuel.
+#[inline]
+fn leave_element(call: &mut HostCall<'_>, item: u32, element: u32) -> Result<(), Fault> {
+    let fuel = call.fuel()?;
+    let calculation = call.state().calculation()?;
+    let due = (calculation.item - calculation.items.start, calculation.element);
+    if matches!(calculation.phase, Phase::Computing | Phase::Given(_)) && (item as usize, element as usize) == due {
+        calculation.results.fuel += calculation.element_budget().fuel - fuel;
+        return Ok(());
+    }
+    let message = match calculation.phase {
+        Phase::BatchWork { .. } => "it ended an element before `end-batch-work`".to_owned(),
+        Phase::Waiting | Phase::Showing => "it ended an element that it had not been told to start".to_owned(),
+        _ => format!("it ended element {element} of item {item} when element {} of item {} was due", due.1, due.0),
+    };
+    Err(call.state().breach(&message))
+}
+
+/// Decides the step at the position, and arms the budget that goes with it.
+#[inline]
+fn arrive(call: &mut HostCall<'_>) -> Result<Step, Fault> {
+    let calculation = call.state().calculation()?;
+    calculation.waited_for_others = false;
+    if calculation.element == 0 {
+        if calculation.item == calculation.items.end || calculation.results.is_full() {
+            return pause(call, Phase::Done).map(|()| Step::Stop);
+        }
+        if let Some(objection) = calculation.plan.items.objection(calculation.item) {
+            return skip_item(call, Some(Failure::new(FailureKind::Error, objection)));
+        }
+    }
+    if let Some(supervisor) = &calculation.plan.supervisor {
+        let directive = supervisor.before(calculation.item, calculation.element);
+        return obey(call, directive);
+    }
+    enter(call, Phase::Computing, Step::Compute)
+}
+
+fn obey(call: &mut HostCall<'_>, directive: Directive) -> Result<Step, Fault> {
+    match directive {
+        Directive::Compute => enter(call, Phase::Computing, Step::Compute),
+        Directive::SkipElement => enter(call, Phase::Given(Value::Missing), Step::SkipElement),
+        Directive::SkipItem => skip_item(call, None),
+        Directive::ShowState => pause(call, Phase::Showing).map(|()| Step::ShowState),
+        Directive::Override(value) => {
+            let calculation = call.state().calculation()?;
+            let declared = &calculation.plan.elements[calculation.element].0;
+            let message = match (declared.overridable, fits(&value, declared)) {
+                (true, true) => return enter(call, Phase::Given(value), Step::TakeOverride),
+                (true, false) => format!("its override is {}", describe_misfit(&value, declared)),
+                (false, _) => "it has an override, but is not overridable".to_owned(),
+            };
+            let failure = Failure { kind: FailureKind::Error, element: Some(calculation.element), message };
+            skip_item(call, Some(failure))
+        }
+    }
+}
+
+/// Starts the element at the position.
+#[inline]
+fn enter(call: &mut HostCall<'_>, phase: Phase, step: Step) -> Result<Step, Fault> {
+    let calculation = call.state().calculation()?;
+    calculation.phase = phase;
+    let budget = calculation.element_budget();
+    call.arm(budget);
+    Ok(step)
+}
+
+/// Lets the guest go on outside any element.
+fn pause(call: &mut HostCall<'_>, phase: Phase) -> Result<(), Fault> {
+    let calculation = call.state().calculation()?;
+    calculation.phase = phase;
+    let budget = calculation.batch_budget();
+    call.arm(budget);
+    Ok(())
+}
+
+#[cold]
+fn skip_item(call: &mut HostCall<'_>, failure: Option<Failure>) -> Result<Step, Fault> {
+    Calculation::finish_item(call, failure);
+    pause(call, Phase::Waiting).map(|()| Step::SkipItem)
+}
+
+fn override_value(call: &mut HostCall<'_>) -> Result<wit::types::Value, Fault> {
+    match &call.state().calculation()?.phase {
+        Phase::Given(value) => Ok(types::value(value.cell())),
+        _ => Err(call.state().breach("it asked for an override that it had not been told to take")),
+    }
+}
+
+fn show_state(call: &mut HostCall<'_>, state: &str) -> Result<(), Fault> {
+    let fuel = call.fuel()?;
+    let calculation = call.state().calculation()?;
+    let (Phase::Showing, Some(supervisor)) = (&calculation.phase, &calculation.plan.supervisor) else {
+        return Err(call.state().breach("it showed its state without being asked"));
+    };
+    supervisor.shown(calculation.item, calculation.element, state);
+    calculation.batch_fuel = fuel;
+    pause(call, Phase::Waiting)
+}
+
+fn begin_batch_work(call: &mut HostCall<'_>) -> Result<(), Fault> {
+    let element_fuel = call.fuel()?;
+    let calculation = call.state().calculation()?;
+    if !matches!(calculation.phase, Phase::Computing) {
+        return Err(call.state().breach("it began batch work twice, or outside an element"));
+    }
+    calculation.phase = Phase::BatchWork { element_fuel };
+    let batch_fuel = calculation.batch_fuel;
+    call.set_fuel(batch_fuel);
+    Ok(())
+}
+
+fn end_batch_work(call: &mut HostCall<'_>) -> Result<(), Fault> {
+    let batch_fuel = call.fuel()?;
+    let calculation = call.state().calculation()?;
+    let Phase::BatchWork { element_fuel } = calculation.phase else {
+        return Err(call.state().breach("it ended batch work that it had not begun"));
+    };
+    (calculation.phase, calculation.batch_fuel) = (Phase::Computing, batch_fuel);
+    call.set_fuel(element_fuel);
+    Ok(())
+}

@@ -1,0 +1,148 @@
+//! `wit/tables.wit`: answers a read, and where it can, the same read for the rest of the batch.
+
+mod complaints;
+mod fetching;
+mod probes;
+
+use std::sync::Arc;
+
+use pricewright_sandbox::{Fault, Imports};
+use pricewright_store::{Snapshot, Source};
+use pricewright_values::{Kind, Layout, Value};
+
+use self::fetching::Fetched;
+use self::probes::{Pattern, Search};
+use super::batch::{self, Unpaid};
+use super::wit::tables::{Answer, Error, Expect, ForBatch, Span};
+use super::{Calculation, Host, HostCall, types, wit};
+use crate::Limit;
+
+/// A guess at the pattern can be wrong, and a table can be read in several ways. Beyond this, reads are single.
+const MOST_PATTERNS_PER_BATCH: u8 = 4;
+/// An answer stops taking other items' rows at this size.
+const MOST_BYTES_FOR_BATCH: usize = 1 << 20;
+/// Fuel for the host's search, for each probe.
+const PROBE_FUEL: u64 = 50;
+
+/// One table of the manifest, ready for a run.
+pub(crate) struct TablePlan {
+    layout: Layout,
+    source: Source,
+    probe_kinds: Vec<Kind>,
+    /// For each key column, the items' column of the same name.
+    namesakes: Vec<Option<usize>>,
+}
+
+impl TablePlan {
+    pub fn new(layout: Layout, source: Source, namesakes: Vec<Option<usize>>) -> Self {
+        Self { probe_kinds: layout.probe_kinds(), layout, source, namesakes }
+    }
+}
+
+/// What one batch has read from one table.
+#[derive(Default)]
+pub(super) struct Reads {
+    patterns: u8,
+    fetched: Vec<Fetched>,
+}
+
+type UnpaidAnswer = (Unpaid, Span, Option<ForBatch>);
+
+pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
+    imports.define(interface, "lookup", |call, (table, probe, expect): (u32, _, _)| {
+        Ok((lookup(call, table as usize, probe, expect)?,))
+    })
+}
+
+fn lookup(
+    call: &mut HostCall<'_>,
+    table: usize,
+    probe: Vec<wit::types::Value>,
+    expect: Expect,
+) -> Result<Result<Answer, Error>, Fault> {
+    let probe = accept_probe(call.state(), table, probe)?;
+    let calculation = call.state().calculation()?;
+    let may_guess =
+        calculation.reads[table].patterns < MOST_PATTERNS_PER_BATCH && calculation.item + 1 < calculation.items.end;
+    let pattern = may_guess.then(|| Pattern::guess(&calculation.plan, table, &probe, calculation.item)).flatten();
+
+    let fetched: Option<Arc<Snapshot>> = match fetching::rows_for(call, table, &probe, pattern.as_ref())? {
+        Ok(fetched) => fetched,
+        Err(error) => return Ok(Err(complaints::unavailable(&error))),
+    };
+    let calculation = call.state().calculation()?;
+    let snapshot = match (&calculation.plan.tables[table].source, &fetched) {
+        (Source::Whole(snapshot), _) | (_, Some(snapshot)) => snapshot,
+        (Source::Fetched(_), None) => return Err(Fault::Crash("the host did not fetch a table".into())),
+    };
+    let (rows, found, for_batch) = match answer(calculation, table, snapshot, &probe, expect, pattern.as_ref())? {
+        Ok(answer) => answer,
+        Err(complaint) => return call.charge(PROBE_FUEL).map(|()| Err(complaint)),
+    };
+    calculation.reads[table].patterns += u8::from(for_batch.is_some());
+    call.charge(PROBE_FUEL * for_batch.as_ref().map_or(1, |others| others.spans.len() as u64))?;
+    Ok(Ok(Answer { rows: rows.pay(call)?, found, for_batch }))
+}
+
+fn accept_probe(host: &mut Host, table: usize, probe: Vec<wit::types::Value>) -> Result<Vec<Value>, Fault> {
+    let probe: Vec<Value> = probe.into_iter().map(|part| types::accept(host, part)).collect::<Result<_, _>>()?;
+    let Some(TablePlan { layout, probe_kinds, .. }) = host.calculation()?.plan.tables.get(table) else {
+        return Err(host.breach(&format!("it read the table with handle {table}, which its manifest does not have")));
+    };
+    let amount = layout.lower.as_ref().map(|_| layout.key.len());
+    let fits = |(at, (part, &kind)): (usize, (&Value, &Kind))| {
+        part.cell().kind().map_or(Some(at) != amount, |given| given == kind)
+    };
+    if probe.len() == probe_kinds.len() && probe.iter().zip(probe_kinds).enumerate().all(fits) {
+        return Ok(probe);
+    }
+    let wanted: Vec<String> = probe_kinds.iter().map(Kind::to_string).collect();
+    let message = format!("its probe for {} is not of the kinds ({})", layout.table, wanted.join(", "));
+    Err(host.breach(&message))
+}
+
+fn answer(
+    calculation: &Calculation,
+    table: usize,
+    snapshot: &Snapshot,
+    probe: &[Value],
+    expect: Expect,
+    pattern: Option<&Pattern>,
+) -> Result<Result<UnpaidAnswer, Error>, Fault> {
+    let plan = &calculation.plan;
+    let layout = &plan.tables[table].layout;
+    let mut search = Search::new(layout, snapshot);
+    let mut rows = search.find(|part| probe[part].cell()).to_vec();
+    if let Some(complaint) = complaints::about(&rows, expect, layout, snapshot, probe, &plan.limits) {
+        return Ok(Err(complaint));
+    }
+    let found = Span { start: 0, count: rows.len() as u32 };
+
+    let table_rows = snapshot.rows();
+    let for_batch = pattern.map(|pattern| {
+        let mut spans = vec![None; calculation.item - calculation.items.start];
+        spans.push(Some(found));
+        let mut bytes = 0;
+        for item in calculation.item + 1..calculation.items.end {
+            if bytes > MOST_BYTES_FOR_BATCH || pattern.lacks_amount(plan, layout, item) {
+                spans.push(None);
+                continue;
+            }
+            let matching = search.find(|part| pattern.part(plan, probe, part, item));
+            let row_bytes =
+                |&row: &usize| table_rows.columns.iter().map(|column| column.cell_bytes(row)).sum::<usize>() + 8;
+            bytes += matching.iter().map(row_bytes).sum::<usize>();
+            // Whatever would be an error is left for the item itself to run into.
+            let is_fine = bytes <= MOST_BYTES_FOR_BATCH
+                && matching.len() <= plan.limits.size(Limit::LookupRows)
+                && matching.iter().all(|&row| table_rows.empty_required(row).is_none());
+            spans.push(is_fine.then_some(Span { start: rows.len() as u32, count: matching.len() as u32 }));
+            if is_fine {
+                rows.extend_from_slice(matching);
+            }
+        }
+        ForBatch { sources: pattern.sources(), spans }
+    });
+    let rows = batch::hand_over(&table_rows.columns, rows.iter().copied(), plan.limits.size(Limit::Memory))?;
+    Ok(Ok((rows, found, for_batch)))
+}

@@ -1,0 +1,186 @@
+//! What a run gives: values, alerts, logs and failures, for a stretch of items at a time.
+
+use std::ops::Range;
+
+use pricewright_values::Value;
+
+use crate::{Failure, FailureKind};
+
+/// Results are handed on when they reach this size, which bounds what a run holds in memory.
+const FULL_BYTES: usize = 2 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum AlertLevel {
+    Note,
+    Warning,
+    Yellow,
+    Red,
+    Critical,
+}
+
+impl AlertLevel {
+    pub const ALL: [Self; 5] = [Self::Note, Self::Warning, Self::Yellow, Self::Red, Self::Critical];
+
+    pub fn name(self) -> &'static str {
+        ["note", "warning", "yellow", "red", "critical"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Alert {
+    pub level: AlertLevel,
+    pub element: usize,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LogLevel {
+    Info,
+    Warning,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LogLine {
+    pub level: LogLevel,
+    pub message: String,
+}
+
+impl LogLine {
+    /// What a line counts for beside its message, so that empty lines reach the limit too.
+    pub(crate) const OVERHEAD: usize = 32;
+
+    fn bytes(&self) -> usize {
+        self.message.len() + Self::OVERHEAD
+    }
+}
+
+/// All that an item has beside its values.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Notes {
+    pub alerts: Vec<Alert>,
+    pub failure: Option<Failure>,
+    pub log: Vec<LogLine>,
+    pub dropped_log_bytes: u64,
+}
+
+static NO_NOTES: Notes = Notes { alerts: Vec::new(), failure: None, log: Vec::new(), dropped_log_bytes: 0 };
+
+impl Notes {
+    #[inline]
+    fn is_empty(&self) -> bool {
+        self.alerts.is_empty() && self.failure.is_none() && self.log.is_empty() && self.dropped_log_bytes == 0
+    }
+}
+
+pub struct ItemResult<'a> {
+    /// The item's position in the run.
+    pub item: usize,
+    /// One for each element; those from a failed element on are missing.
+    pub values: &'a [Value],
+    pub notes: &'a Notes,
+}
+
+/// The results of items that follow each other.
+#[derive(Debug)]
+pub struct Results {
+    first: usize,
+    elements: usize,
+    /// Item by item. The item in progress has only those so far.
+    values: Vec<Value>,
+    notes: Vec<Option<Box<Notes>>>,
+    bytes: usize,
+    log_bytes: usize,
+    pub(crate) fuel: u64,
+}
+
+impl Results {
+    pub(crate) fn new(items: Range<usize>, elements: usize) -> Self {
+        let values = Vec::with_capacity((items.len() * elements).min(FULL_BYTES / size_of::<Value>()));
+        Self {
+            first: items.start,
+            elements,
+            values,
+            notes: Vec::with_capacity(items.len()),
+            bytes: 0,
+            log_bytes: 0,
+            fuel: 0,
+        }
+    }
+
+    #[inline]
+    pub fn items(&self) -> Range<usize> {
+        self.first..self.first + self.notes.len()
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = ItemResult<'_>> {
+        let rows = self.items().zip(self.values.chunks(self.elements)).zip(&self.notes);
+        rows.map(|((item, values), notes)| ItemResult { item, values, notes: notes.as_deref().unwrap_or(&NO_NOTES) })
+    }
+
+    #[inline]
+    pub(crate) fn is_full(&self) -> bool {
+        self.bytes + self.log_bytes >= FULL_BYTES
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, value: Value) {
+        self.values.push(value);
+    }
+
+    /// Ends the item in progress, whose values have `text_bytes` of text, and takes its notes.
+    #[inline]
+    pub(crate) fn finish_item(&mut self, text_bytes: usize, notes: &mut Notes) {
+        self.values.resize((self.notes.len() + 1) * self.elements, Value::Missing);
+        self.bytes += text_bytes + self.elements * size_of::<Value>();
+        if notes.is_empty() {
+            return self.notes.push(None);
+        }
+        self.bytes += notes.alerts.iter().map(|alert| alert.message.len() + size_of::<Alert>()).sum::<usize>();
+        self.bytes += notes.failure.as_ref().map_or(0, |failure| failure.message.len());
+        self.log_bytes += notes.log.iter().map(LogLine::bytes).sum::<usize>();
+        self.notes.push(Some(Box::new(std::mem::take(notes))));
+    }
+
+    /// Forgets the item in progress.
+    pub(crate) fn discard_item(&mut self) {
+        self.values.truncate(self.notes.len() * self.elements);
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Summary {
+    pub items: usize,
+    pub failures: usize,
+    pub broken_limits: u64,
+    /// By [`AlertLevel`].
+    pub alerts: [usize; AlertLevel::ALL.len()],
+    pub dropped_log_bytes: u64,
+    /// Spent on elements that ended, and on their batches.
+    pub fuel: u64,
+    pub(crate) result_bytes: u64,
+    log_bytes: u64,
+}
+
+impl Summary {
+    /// Counts the next results, and cuts their logs to what is left of `most_log_bytes`.
+    pub(crate) fn add(&mut self, results: &mut Results, most_log_bytes: u64) {
+        self.items += results.notes.len();
+        self.fuel = self.fuel.saturating_add(results.fuel);
+        self.result_bytes += results.bytes as u64;
+        for notes in results.notes.iter_mut().flatten() {
+            notes.alerts.iter().for_each(|alert| self.alerts[alert.level as usize] += 1);
+            if let Some(failure) = &notes.failure {
+                self.failures += 1;
+                self.broken_limits += u64::from(failure.kind == FailureKind::Limit);
+            }
+            notes.log.retain(|line| {
+                self.log_bytes += line.bytes() as u64;
+                let fits = self.log_bytes <= most_log_bytes;
+                notes.dropped_log_bytes += if fits { 0 } else { line.message.len().max(1) as u64 };
+                fits
+            });
+            self.dropped_log_bytes += notes.dropped_log_bytes;
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! Lets whoever starts a run steer it element by element, as overrides and a debugger need to.
+
+use pricewright_values::Value;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Directive {
+    Compute,
+    /// Use this value, and do not run the element.
+    Override(Value),
+    /// Leave the element without a value.
+    SkipElement,
+    /// Leave this and all later elements of the item without a value.
+    SkipItem,
+    /// Have the logic show its state to [`Supervisor::shown`], then ask again.
+    ShowState,
+}
+
+/// No deadline runs while it is asked. An item that is tried again is asked about again.
+pub trait Supervisor: Send + Sync {
+    fn before(&self, item: usize, element: usize) -> Directive;
+
+    /// `state` is JSON from the guest, unchecked.
+    fn shown(&self, item: usize, element: usize, state: &str);
+}

@@ -1,0 +1,12 @@
+//! Where a run's tables come from, and how their rows are found by key, date and amount.
+
+mod bounds;
+mod catalog;
+mod folders;
+mod key_index;
+mod snapshot;
+
+pub use catalog::{Catalog, Fetch, Source};
+pub use folders::Folders;
+pub use key_index::KeyIndex;
+pub use snapshot::{Probe, Snapshot};

@@ -1,0 +1,17 @@
+//! The values that every other crate speaks in: exact decimals, dates, columns and tables. No I/O.
+
+mod column;
+pub mod dates;
+pub mod decimals;
+pub mod names;
+mod schema;
+mod table;
+mod value;
+pub mod wording;
+
+pub use column::{Cells, Column, Texts};
+pub use jiff::civil::{Date, DateTime};
+pub use rust_decimal::Decimal;
+pub use schema::{Field, Layout, MAX_KEY_COLUMNS};
+pub use table::{Origin, Table};
+pub use value::{Cell, Kind, Value};

@@ -1,0 +1,74 @@
+//! How a table's columns are named, typed and used to find rows.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Kind;
+
+pub const MAX_KEY_COLUMNS: usize = 6;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Field {
+    pub name: String,
+    pub kind: Kind,
+    /// Whether a cell may be empty.
+    #[serde(default)]
+    pub optional: bool,
+}
+
+impl Field {
+    pub fn required(name: &str, kind: Kind) -> Self {
+        Self { name: name.to_owned(), kind, optional: false }
+    }
+
+    pub fn optional(name: &str, kind: Kind) -> Self {
+        Self { name: name.to_owned(), kind, optional: true }
+    }
+}
+
+/// The columns that a reader wants from a table, and those that decide which rows it gets.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Layout {
+    pub table: String,
+    pub columns: Vec<Field>,
+    #[serde(default)]
+    pub key: Vec<Field>,
+    /// A row's first day. Without `valid_to`, a row holds until a later one of its key starts.
+    pub valid_from: Option<String>,
+    /// A row's last day.
+    pub valid_to: Option<String>,
+    /// The least amount that a row is for. Without `upper`, a row holds up to the next `lower`.
+    pub lower: Option<String>,
+    /// The least amount that a row is no longer for.
+    pub upper: Option<String>,
+}
+
+impl Layout {
+    /// Everything to load, in order: the columns, the key, the validity and the range.
+    pub fn fields(&self) -> Vec<Field> {
+        let days = self.valid_from.iter().chain(&self.valid_to).map(|name| Field::optional(name, Kind::Date));
+        let amounts = self.lower.iter().chain(&self.upper).map(|name| Field::optional(name, Kind::Decimal));
+        self.columns.iter().chain(&self.key).cloned().chain(days).chain(amounts).collect()
+    }
+
+    /// The kinds of the values that pick rows: the key, then the amount, then the day.
+    pub fn probe_kinds(&self) -> Vec<Kind> {
+        let amount = self.lower.as_ref().map(|_| Kind::Decimal);
+        let day = self.valid_from.as_ref().map(|_| Kind::Date);
+        self.key.iter().map(|field| field.kind).chain(amount).chain(day).collect()
+    }
+
+    /// Says what is wrong with the layout, if anything.
+    pub fn fault(&self) -> Option<String> {
+        if self.key.len() > MAX_KEY_COLUMNS {
+            Some(format!("its key has {} columns, and the most is {MAX_KEY_COLUMNS}", self.key.len()))
+        } else if self.valid_to.is_some() && self.valid_from.is_none() {
+            Some("it has `valid_to` without `valid_from`".to_owned())
+        } else if self.upper.is_some() && self.lower.is_none() {
+            Some("it has `upper` without `lower`".to_owned())
+        } else {
+            None
+        }
+    }
+}

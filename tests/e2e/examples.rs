@@ -1,0 +1,90 @@
+//! The example logics give the published and the independently calculated answers.
+
+use std::fs;
+
+use crate::support::*;
+
+const LIST_PRICE: &str = "example-logics/list-price";
+
+#[test]
+fn reseller_prices_equal_the_published_ones() {
+    let Some(data) = shared_data("adventureworks") else { return };
+    let out = Folder::new();
+    let ran = run("example-logics/reseller-price", &data, &format!("--out {}", out.file("lines.csv")));
+    assert_eq!(ran.exits(1).says(&["60,919 items", "64 failures"]).stdout, "");
+
+    let (ours, published) = (read_csv(out.file("lines.csv")), read_csv(format!("{data}/SalesOrderDetail.csv")));
+    let orders = read_csv(format!("{data}/SalesOrderHeader.csv"));
+    assert_eq!(ours.len(), published.len());
+    let mut failed = 0;
+    for (ours, published) in ours.iter().zip(&published) {
+        assert!(["SalesOrderID", "SalesOrderDetailID"].iter().all(|&key| ours[key] == published[key]));
+        if ours["error"].is_empty() {
+            for (element, column) in
+                [("unit_price", "UnitPrice"), ("discount", "UnitPriceDiscount"), ("line_total", "LineTotal")]
+            {
+                assert_eq!(number(&ours[element]), number(&published[column]), "{ours:?}");
+            }
+        } else {
+            let order = orders.iter().find(|order| order["SalesOrderID"] == ours["SalesOrderID"]).unwrap();
+            let product = format!("ProductID = {}", published["ProductID"]);
+            assert_has(&ours["error"], &["ProductListPriceHistory", &product, &order["OrderDate"][..10]]);
+            assert_eq!((&*ours["unit_price"], &*ours["line_total"]), ("", ""));
+            failed += 1;
+        }
+    }
+    assert_eq!((ours.len() - failed, failed), (60_855, 64));
+}
+
+#[test]
+fn list_prices_are_exact_whatever_the_threads_and_batches() {
+    let priced = |flags: &str| {
+        run(LIST_PRICE, &format!("{}/data", workload()), &format!("--date 2026-01-01 --set segment=gold {flags}"))
+    };
+    let ran = priced("--threads 1").exits(0);
+    let (ours, expected) = (ran.rows(), read_csv(format!("{}/expected.csv", workload())));
+    assert_eq!((ours.len(), expected.len()), (100_000, 100_000));
+    for (ours, expected) in ours.iter().zip(&expected) {
+        for (column, value) in expected {
+            match column.as_str() {
+                "sku" | "group" | "alerts" => assert_eq!(&ours[column], value),
+                _ => assert_eq!(number(&ours[column]), number(value), "{column} of {ours:?}"),
+            }
+        }
+    }
+    for flags in ["--threads 2", "--threads 3 --batch-size 7"] {
+        assert!(priced(flags).exits(0).stdout == ran.stdout, "{flags} changes the output");
+    }
+}
+
+#[test]
+fn the_examples_run_on_their_own_data() {
+    built(LIST_PRICE);
+    let ran = pricewright(&["run", LIST_PRICE, "--date", "2026-01-01"])
+        .exits(0)
+        .says(&["8 items for 2026-01-01", "0 failures"]);
+    let header =
+        "sku,group,cost,fx,cost_eur,markup,freight,list_price,discount,net_price,margin,margin_pct,alerts,error";
+    // 61.20 × 0.8615 = 52.7238; × 1.55 + 3.90 = 85.62; × 0.85 = 72.78.
+    let first = "BR-1020,Brakes,61.20,0.8615,52.7238,0.55,3.90,85.62,0.15,72.78,20.0562,0.2756,,";
+    assert_eq!(ran.stdout.lines().take(2).collect::<Vec<_>>(), [header, first]);
+
+    // 1249 × 0.65 × 2; 38.99 × 0.62 × 0.97 × 12; 1299 × 0.65 × 2; 38.99 × 0.59 × 0.94 × 20.
+    let totals =
+        run("example-logics/reseller-price", "example-logics/reseller-price/data", "").exits(0).column("line_total");
+    assert_eq!(totals, ["1623.7000", "281.3830", "1688.7000", "432.4771"]);
+}
+
+#[test]
+fn the_readme_shows_a_real_logic_and_its_real_output() {
+    let readme = fs::read_to_string(root().join("README.md")).unwrap();
+    let block = |kind: &str| readme.split_once(&format!("```{kind}\n")).unwrap().1.split_once("```").unwrap().0;
+    let source = fs::read_to_string(root().join("example-logics/cost-plus/src/lib.rs")).unwrap();
+    assert_eq!(block("rust"), source.trim_start_matches("use pricewright_sdk::prelude::*;\n\n"));
+
+    let ran = run("example-logics/cost-plus", "example-logics/cost-plus/data", "--date 2026-01-01").exits(1);
+    let words = |text: &str| {
+        text.split([',', ' ', '"', '\n']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
+    };
+    assert_eq!(words(block("text")), words(&ran.stdout));
+}

@@ -1,0 +1,177 @@
+//! Runs the command and reads what it printed.
+
+pub mod in_process;
+pub mod wat;
+
+use std::collections::HashMap;
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use pricewright_values::Decimal;
+use tempfile::TempDir;
+
+pub type Row = HashMap<String, String>;
+
+pub fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
+}
+
+/// Kept between test runs, so that each guest is compiled once.
+pub fn scratch(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join(name)
+}
+
+pub fn command() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_pricewright"));
+    command.current_dir(root()).env("PRICEWRIGHT_CACHE", scratch("cache")).env_remove("PRICEWRIGHT_WORKSPACE");
+    command
+}
+
+pub fn pricewright(arguments: &[&str]) -> Ran {
+    command().args(arguments).output().unwrap().into()
+}
+
+/// Runs a logic of this repository over a folder. `flags` are split at blanks.
+pub fn run(logic: &str, data: &str, flags: &str) -> Ran {
+    command().args(["run", &built(logic), "--data", data]).args(flags.split_whitespace()).output().unwrap().into()
+}
+
+/// The path of the logic's component.
+pub fn built(logic: &str) -> String {
+    static BUILT: LazyLock<Mutex<HashMap<String, String>>> = LazyLock::new(Mutex::default);
+    let mut all = BUILT.lock().unwrap_or_else(PoisonError::into_inner);
+    let build = || root().join(pricewright(&["build", logic]).exits(0).stdout.trim()).display().to_string();
+    all.entry(logic.to_owned()).or_insert_with(build).clone()
+}
+
+#[derive(Debug)]
+pub struct Ran {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { status: output.status.code(), stdout, stderr }
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, Some(status), "{}\n{:.2000}", self.stderr, self.stdout);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, parts: &[&str]) -> Self {
+        assert_has(&self.stderr, parts);
+        self
+    }
+
+    /// Nothing could be done, nothing was written, and the message has these parts.
+    #[track_caller]
+    pub fn refuses(self, parts: &[&str]) {
+        assert_eq!(self.exits(2).says(parts).stdout, "");
+    }
+
+    pub fn rows(&self) -> Vec<Row> {
+        parse_csv(&self.stdout)
+    }
+
+    pub fn column(&self, name: &str) -> Vec<String> {
+        self.rows().into_iter().map(|mut row| row.remove(name).unwrap()).collect()
+    }
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "{part:?} is not in:\n{text}");
+    }
+}
+
+pub fn parse_csv(text: &str) -> Vec<Row> {
+    csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
+}
+
+pub fn read_csv(path: impl AsRef<Path>) -> Vec<Row> {
+    parse_csv(&fs::read_to_string(path).unwrap())
+}
+
+#[track_caller]
+pub fn number(text: &str) -> Decimal {
+    Decimal::from_str_exact(text).unwrap_or_else(|_| panic!("{text:?} is no number"))
+}
+
+/// A temporary folder.
+pub struct Folder(TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    /// With the files of a folder of this repository.
+    pub fn copy_of(folder: &str) -> Self {
+        let files = fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
+        files.fold(Self::new(), |copy, file| {
+            copy.with(file.file_name().unwrap().to_str().unwrap(), fs::read(&file).unwrap())
+        })
+    }
+
+    pub fn with(self, name: &str, content: impl AsRef<[u8]>) -> Self {
+        self.write(name, content);
+        self
+    }
+
+    /// Returns the file's path.
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> String {
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
+        self.file(name)
+    }
+
+    pub fn path(&self) -> &str {
+        self.0.path().to_str().unwrap()
+    }
+
+    pub fn file(&self, name: &str) -> String {
+        format!("{}/{name}", self.path())
+    }
+}
+
+/// A folder of the real data that lies beside the repository. Without it a test is skipped, except in CI.
+pub fn shared_data(name: &str) -> Option<String> {
+    let path = root().join("../shared/data").join(name);
+    if path.exists() {
+        return Some(path.display().to_string());
+    }
+    assert!(std::env::var_os("CI").is_none(), "CI needs ../shared/data/{name}");
+    // Not `eprintln!`, which the test harness would swallow.
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    let _ = writeln!(std::io::stderr(), "SKIPPED {test}: there is no ../shared/data/{name}");
+    None
+}
+
+/// The benchmark's workload of 100,000 items: `data/` and `expected.csv`.
+pub fn workload() -> &'static str {
+    static FOLDER: LazyLock<String> = LazyLock::new(|| {
+        let folder = scratch("workload");
+        let generator = Command::new("python3").arg(root().join("tests/bench/generate.py")).arg(&folder).status();
+        assert!(generator.expect("the workload's generator needs python3").success());
+        folder.display().to_string()
+    });
+    &FOLDER
+}
+
+pub fn seeded(seed: u64, cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(seed);
+    proptest::test_runner::Config { rng_seed, cases, failure_persistence: None, ..Default::default() }
+}
