@@ -3,7 +3,7 @@ PYTHON_TOOLS := target/python/bin
 # rustup's tools, for a shell that does not have them on its path yet.
 export PATH := $(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
 
-.PHONY: demo test lint release wasm-target compiler python
+.PHONY: demo test bench lint release wasm-target compiler python
 .NOTPARALLEL:
 
 demo: release wasm-target
@@ -12,6 +12,12 @@ demo: release wasm-target
 
 test: compiler wasm-target python
 	cargo test --workspace --locked
+
+# `make bench PARTS="files single"` runs only those parts.
+bench: compiler wasm-target $(PYTHON_TOOLS)/ruff
+	@tools/install-packages groovy time
+	cargo build --release --locked --package pricewright --package pricewright-bench
+	$(PYTHON_TOOLS)/python tests/bench/bench.py $(PARTS)
 
 lint: compiler $(PYTHON_TOOLS)/ruff
 	@cargo fmt --version >/dev/null && cargo clippy --version >/dev/null || rustup component add rustfmt clippy

@@ -1,8 +1,14 @@
-//! The commands, a file for each.
+//! The commands, a file for each or for a few that belong together.
 
 mod build;
+mod deploy;
+mod export;
+mod import;
 mod limits;
+mod listings;
+mod read;
 mod run;
+mod upkeep;
 
 use anyhow::Result;
 
@@ -15,6 +21,35 @@ pub enum Command {
     Run(run::Run),
     /// Compile a logic's folder to a component
     Build(build::Build),
+    /// Show a file as it is understood
+    Read(read::Read),
+    /// Bring a file, a folder of files or a Pricefx export into the workspace
+    Import(import::Import),
+    /// Write a table of the workspace
+    Export(export::Export),
+    /// List the workspace's tables, or one table's columns
+    Tables(listings::Tables),
+    /// Make an edition of a table active, inactive or for simulations only
+    Status(upkeep::SetStatus),
+    /// Remove a table; earlier versions keep it
+    Drop(upkeep::EditionChoice),
+    /// Check a logic against the tables, and keep it as a new version
+    Deploy(deploy::Deploy),
+    /// Withdraw the version of a logic that was deployed last
+    Rollback(deploy::Rollback),
+    /// List the deployed logics and their versions
+    Logics(listings::Listing),
+    /// List the commits, each with its version
+    History(listings::Listing),
+    /// Add or list tenants
+    #[command(subcommand)]
+    Tenant(upkeep::TenantCommand),
+    /// Copy the whole workspace into one file, also while it is in use
+    Backup(upkeep::Backup),
+    /// Make a new workspace from a backup
+    Restore(upkeep::Backup),
+    /// Forget the rows that only old versions need
+    Prune(upkeep::Prune),
     /// List the limits that a logic is held to
     Limits(limits::List),
     #[command(name = COMPILE_COMMAND, hide = true)]
@@ -31,15 +66,23 @@ impl Command {
         match self {
             Command::Run(run) => return run.execute(),
             Command::Build(build) => build.execute()?,
+            Command::Read(read) => read.execute()?,
+            Command::Import(import) => import.execute()?,
+            Command::Export(export) => export.execute()?,
+            Command::Tables(tables) => tables.execute()?,
+            Command::Status(status) => status.execute()?,
+            Command::Drop(edition) => edition.drop_table()?,
+            Command::Deploy(deploy) => deploy.execute()?,
+            Command::Rollback(rollback) => rollback.execute()?,
+            Command::Logics(listing) => listing.logics()?,
+            Command::History(listing) => listing.history()?,
+            Command::Tenant(tenant) => tenant.execute()?,
+            Command::Backup(backup) => backup.make()?,
+            Command::Restore(backup) => backup.restore()?,
+            Command::Prune(prune) => prune.execute()?,
             Command::Limits(list) => list.execute()?,
             Command::Compile => pricewright_sandbox::compile_for_parent(),
         }
         Ok(Outcome::Done)
     }
-}
-
-/// For flags that take `NAME=VALUE`.
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
-    Ok((name.trim().to_owned(), value.to_owned()))
 }

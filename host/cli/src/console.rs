@@ -13,6 +13,10 @@ pub fn say(message: impl Display) {
     let _ = io::stderr().write_all(text.as_bytes());
 }
 
+pub fn notes(notes: impl IntoIterator<Item = impl Display>) {
+    notes.into_iter().for_each(|note| say(format_args!("note: {note}")));
+}
+
 /// Shows on a terminal only, and vanishes when dropped.
 pub fn progress(total: usize) -> ProgressBar {
     styled(ProgressBar::new(total as u64), "{bar:32} {human_pos} of {human_len} items, {eta} left")

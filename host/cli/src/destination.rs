@@ -6,8 +6,8 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use pricewright_files::{Format, Heading, OutputFile, Rows, Style, TableWriter, Tone};
-use pricewright_values::Cell;
+use pricewright_files::{Format, Heading, OutputFile, Style, TableWriter, Tone};
+use pricewright_values::{Cell, Table};
 
 const ROWS_PER_WRITE: usize = 1000;
 
@@ -16,6 +16,21 @@ pub struct OutputOptions {
     /// Write to this file, which is replaced only by a complete one [default: standard output]
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
+    /// csv, tsv, json, jsonl, xlsx or table [default: by the file's extension, else table on a terminal and csv elsewhere]
+    #[arg(long, value_parser = format_named)]
+    format: Option<Format>,
+}
+
+fn format_named(name: &str) -> Result<Format, &'static str> {
+    Ok(match name.to_ascii_lowercase().as_str() {
+        "csv" => Format::Csv,
+        "tsv" => Format::Tsv,
+        "json" => Format::Json,
+        "jsonl" | "ndjson" => Format::JsonLines,
+        "xlsx" => Format::Xlsx,
+        "table" => Format::Screen { colour: false },
+        _ => return Err("it is csv, tsv, json, jsonl, xlsx or table"),
+    })
 }
 
 pub enum Destination {
@@ -28,14 +43,30 @@ impl OutputOptions {
     pub fn open(&self, sources: &[&Path]) -> Result<(Destination, Format)> {
         let Some(path) = &self.out else {
             let colour = env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-            let format = if io::stdout().is_terminal() { Format::Screen { colour } } else { Format::Csv };
+            let format = match (self.format, io::stdout().is_terminal()) {
+                (Some(Format::Xlsx), true) => bail!("a workbook cannot be shown on a terminal; name a file with --out"),
+                (None | Some(Format::Screen { .. }), true) => Format::Screen { colour },
+                (format, _) => format.unwrap_or(Format::Csv),
+            };
             return Ok((Destination::Stdout(io::stdout()), format));
         };
         let identity = |path: &Path| path.metadata().ok().map(|about| (about.dev(), about.ino()));
         if identity(path).is_some_and(|out| sources.iter().any(|source| identity(source) == Some(out))) {
             bail!("{} is read by this command, and would be lost; give --out another name", path.display());
         }
-        Ok((Destination::File(OutputFile::create(path)?), Format::Csv))
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let format = match self.format.or(format_named(&extension).ok()) {
+            None if ["xls", "xlsm", "ods", "parquet", "pdf"].contains(&extension.as_str()) => {
+                bail!("a .{extension} file cannot be written; name a .xlsx, .csv or .json file")
+            }
+            format => format.unwrap_or(Format::Csv),
+        };
+        Ok((Destination::File(OutputFile::create(path)?), format))
+    }
+
+    pub fn write_columns(&self, sources: &[&Path], table: &Table) -> Result<()> {
+        let rows = (0..table.len()).map(|row| table.columns.iter().map(move |column| column.get(row)));
+        self.write_table(sources, table.fields.iter().map(|field| &field.name), rows)
     }
 
     /// Writes a table whose columns need no special look.
@@ -50,7 +81,7 @@ impl OutputOptions {
         let mut writer = TableWriter::new(destination, format, headings)?;
         let mut rows = rows.peekable();
         while rows.peek().is_some() {
-            let mut stretch = Rows::new(format);
+            let mut stretch = writer.encoder().rows();
             rows.by_ref().take(ROWS_PER_WRITE).for_each(|cells| stretch.push(cells, Tone::Plain));
             writer.write(stretch)?;
         }

@@ -23,7 +23,11 @@ pub fn component_path(logic: &Path) -> Result<PathBuf> {
     if logic.is_dir() {
         return rust_build::build_if_stale(logic);
     }
-    ensure!(logic.exists(), "there is no {}; name a logic's folder or its .wasm file", logic.display());
+    ensure!(
+        logic.exists(),
+        "there is no {}; name a logic's folder or its .wasm file, or the --workspace that it is deployed in",
+        logic.display()
+    );
     Ok(logic.to_owned())
 }
 

@@ -3,6 +3,7 @@
 mod commands;
 mod console;
 mod destination;
+mod flags;
 mod loading;
 mod price_list;
 mod rust_build;

@@ -1,5 +1,6 @@
 //! A run's results as a table, and its closing summary.
 
+use std::io::IsTerminal;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -23,10 +24,10 @@ pub fn write(run: &Run, destination: Destination, format: Format) -> Result<Repo
     let shown: Vec<usize> = run.manifest().shown_elements().map(|(element, _)| element).collect();
     let mut writer = TableWriter::new(destination, format, headings(run.manifest()))?;
     let (progress, mut first_failures) = (console::progress(run.item_count()), Vec::new());
-    let shares_terminal = matches!(format, Format::Screen { .. });
+    let (encoder, shares_terminal) = (writer.encoder(), std::io::stdout().is_terminal());
 
     let summary = run.execute(
-        |results| render(run, &shown, results, format),
+        |results| render(run, &shown, results, encoder.rows()),
         |results, rows| {
             for result in results.iter() {
                 for line in &result.notes.log {
@@ -59,8 +60,8 @@ fn headings(manifest: &Manifest) -> Vec<Heading> {
     keys.chain(elements).chain(["alerts", "error"].map(|name| heading(name, Style::Verdict))).collect()
 }
 
-fn render(run: &Run, shown: &[usize], results: &Results, format: Format) -> Rows {
-    let (mut rows, mut alerts) = (Rows::new(format), String::new());
+fn render(run: &Run, shown: &[usize], results: &Results, mut rows: Rows) -> Rows {
+    let mut alerts = String::new();
     for result in results.iter() {
         join_alerts(result.notes, &mut alerts);
         let error = result.notes.failure.as_ref().map(|failure| failure.describe(run.manifest()));

@@ -73,6 +73,7 @@ limits! {
     ItemLog "item-log" Bytes 16 * KIB, GIB, "An item's log; the rest is dropped and counted";
     RunLog "run-log" Bytes MIB, UNBOUNDED, "A run's log; the rest is dropped and counted";
     LookupRows "lookup-rows" Count 100_000, 100_000_000, "Rows that one read may give";
+    TableMemory "table-memory" Bytes GIB, UNBOUNDED, "A stored table in memory; a larger one is fetched for each batch";
     BrokenLimits "broken-limits" Count 20, UNBOUNDED, "Items with a broken limit at which the run stops";
     ComponentSize "component-size" Bytes 128 * MIB, GIB, "A logic's .wasm file";
     CompileMemory "compile-memory" Bytes 4 * GIB, UNBOUNDED, "Memory of the process that compiles it";

@@ -165,6 +165,13 @@ impl Run {
     }
 }
 
+impl Manifest {
+    /// Fails as a run would if the tables lack something that the logic reads.
+    pub fn check_against(&self, catalog: &dyn Catalog) -> Result<()> {
+        load(self, catalog, 1).map(drop)
+    }
+}
+
 /// Reads the items and the tables side by side, and reports all that are faulty together.
 fn load(manifest: &Manifest, catalog: &dyn Catalog, threads: usize) -> Result<(Items, Vec<Source>)> {
     let next = AtomicUsize::new(0);

@@ -1,43 +1,103 @@
-//! Reads the wanted columns of a CSV file.
+//! The one reader of tables: from a file as people save it to typed columns, or to a message that says what is in doubt.
+//!
+//! A [`grid`] gives rows of raw cells whatever the format. The [`frame`] says which rows are the table. A [`survey`]
+//! of all cells lets [`decide`] settle each column's type and spelling, and [`convert`] makes the values.
 
+mod convert;
+mod decide;
+mod frame;
+mod grid;
+mod header;
+mod limits;
+mod spelling;
+mod survey;
+
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
-use pricewright_values::{Cell, Field, Table, names, wording};
+use anyhow::{Context, Result, bail, ensure};
+use pricewright_values::{Field, Table, names, wording::Problems};
 
-const MAX_FILE_BYTES: u64 = 2 << 30;
+use self::decide::Plan;
+use self::frame::Frame;
+use self::grid::Grid;
+pub use self::limits::MOST_COLUMNS;
+pub use self::spelling::{DateOrder, DecimalMark};
+use crate::ReadOptions;
 
-pub fn read_table(path: &Path, fields: &[Field]) -> Result<Table> {
+/// Files with these extensions are tables. Their content decides how they are read.
+pub const EXTENSIONS: [&str; 9] = ["csv", "tsv", "txt", "xlsx", "xlsm", "xls", "json", "jsonl", "ndjson"];
+
+#[derive(Clone, Copy)]
+pub enum Wanted<'a> {
+    /// Just these columns, in this order.
+    Fields(&'a [Field]),
+    /// Every column. Its values decide its type, unless the options or `known` give one.
+    All { known: &'a [Field] },
+}
+
+pub struct Reading {
+    pub table: Table,
+    /// What was left out or assumed.
+    pub notes: Vec<String>,
+    /// Cells that keep a column of amounts or dates from being one, so that it came out as text.
+    pub doubts: Problems,
+}
+
+/// `options` count before those that are kept beside the file.
+pub fn read_file(path: &Path, options: &ReadOptions, wanted: Wanted<'_>) -> Result<Reading> {
     let source = path.display().to_string();
-    if path.metadata().with_context(|| format!("cannot read {source}"))?.len() > MAX_FILE_BYTES {
-        bail!("{source} is larger than 2 GiB; split it");
+    ensure!(!path.is_dir(), "{source} is a folder; name a file in it");
+    let file = File::open(path).with_context(|| format!("cannot read {source}"))?;
+    let size = file.metadata()?.len();
+    limits::check_file_size(&source, size)?;
+    let mut bytes = Vec::with_capacity(size as usize + 1);
+    file.take(limits::MOST_FILE_BYTES + 1).read_to_end(&mut bytes).with_context(|| format!("cannot read {source}"))?;
+    read_bytes(&source, bytes, &options.or_beside(path)?, wanted)
+}
+
+/// `source` is the file's name, for messages.
+pub fn read_bytes(source: &str, bytes: Vec<u8>, options: &ReadOptions, wanted: Wanted<'_>) -> Result<Reading> {
+    limits::check_file_size(source, bytes.len() as u64)?;
+    let mut notes = Vec::new();
+    let grid = Grid::open(source, bytes, options, &mut notes)?;
+    let fields = if let Wanted::Fields(fields) = wanted { fields } else { &[] };
+    let frame = Frame::find(&grid, options, fields, &mut notes)?;
+    let positions = fields.iter().map(|field| position_of(&frame, &field.name)).collect::<Vec<_>>();
+    let mut problems = Problems::default();
+    positions
+        .iter()
+        .filter_map(|position| position.as_ref().err())
+        .for_each(|error| problems.add(|| error.to_string()));
+    problems.refuse()?;
+    let chosen: Vec<(usize, &Field)> = positions.into_iter().flatten().zip(fields).collect();
+
+    // Most large files come from programs and are plainly spelt. They need no survey.
+    if let Wanted::Fields(_) = wanted
+        && options.decimal != Some(DecimalMark::Comma)
+        && let Some(table) = convert::if_plain(&frame, &chosen, &mut notes)?
+    {
+        return Ok(Reading { table, notes: with_source(&grid, notes), doubts: Problems::default() });
     }
-    let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_path(path)?;
-    let header: Vec<String> = reader.headers().with_context(|| source.clone())?.iter().map(str::to_owned).collect();
-    let mut positions = Vec::new();
-    for field in fields {
-        match names::find(&field.name, &header)[..] {
-            [position] => positions.push(position),
-            [] => bail!("{source} has no column {:?}. {}", field.name, names::hint(&field.name, &header)),
-            _ => bail!("{source} has several columns named {:?}; rename all but one", field.name),
-        }
+    let evidence = survey::survey(&frame)?;
+    let Plan { columns, doubts } = match wanted {
+        Wanted::Fields(_) => decide::for_fields(&frame, &evidence, &chosen, &mut notes)?,
+        Wanted::All { known } => decide::for_all(&frame, &evidence, known, &mut notes)?,
+    };
+    let table = convert::as_planned(&frame, &columns, &mut notes)?;
+    Ok(Reading { table, notes: with_source(&grid, notes), doubts })
+}
+
+fn with_source(grid: &Grid, notes: Vec<String>) -> Vec<String> {
+    notes.into_iter().map(|note| format!("{}: {note}", grid.source)).collect()
+}
+
+fn position_of(frame: &Frame<'_>, name: &str) -> Result<usize> {
+    let (source, header) = (&frame.grid.source, &frame.names);
+    match names::find(name, header)[..] {
+        [position] => Ok(position),
+        [] => bail!("{source} has no column {name:?}. {}", names::hint(name, header)),
+        _ => bail!("{source} has several columns named {name:?}; rename all but one"),
     }
-    let mut table = Table::empty(fields.to_vec(), source.clone());
-    let mut record = csv::StringRecord::new();
-    while reader.read_record(&mut record).with_context(|| source.clone())? {
-        let row = record.position().map_or(0, |position| position.line() as u32);
-        table.origin.row_numbers.push(row);
-        for ((field, column), &position) in fields.iter().zip(&mut table.columns).zip(&positions) {
-            let text = &record[position];
-            let cell = if text.is_empty() { Some(Cell::Missing) } else { field.kind.parse(text) };
-            column.push(cell.ok_or_else(|| {
-                let (found, wanted, example) = (wording::quoted(text), field.kind.described(), field.kind.example());
-                anyhow!(
-                    "{source}, row {row}, column {}: {found} is not {wanted}; write it like {example}",
-                    header[position]
-                )
-            })?);
-        }
-    }
-    Ok(table)
 }

@@ -1,18 +1,26 @@
 //! Writes a table a stretch of rows at a time. Stretches can be encoded on other threads.
 
 pub(crate) mod csv;
+mod json;
 mod screen;
+mod xlsx;
 
 use std::io::Write;
+use std::sync::Arc;
 
 use anyhow::Result;
 use pricewright_values::{Cell, Value};
 
 use self::screen::Screen;
+use self::xlsx::Xlsx;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Csv,
+    Tsv,
+    Json,
+    JsonLines,
+    Xlsx,
     /// Aligned columns for a terminal.
     Screen {
         colour: bool,
@@ -35,7 +43,7 @@ pub enum Style {
     Verdict,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Tone {
     Plain,
     Yellow,
@@ -43,55 +51,96 @@ pub enum Tone {
     Critical,
 }
 
-/// Rows on their way to a [`TableWriter`] of the same format.
-pub struct Rows {
+/// Makes [`Rows`] for one [`TableWriter`], on any thread.
+#[derive(Clone)]
+pub struct Encoder {
     format: Format,
+    json_names: Arc<[String]>,
+}
+
+impl Encoder {
+    pub fn rows(&self) -> Rows {
+        Rows { encoder: self.clone(), encoded: Vec::new(), kept: Vec::new() }
+    }
+}
+
+pub struct Rows {
+    encoder: Encoder,
     encoded: Vec<u8>,
     /// For the formats that cannot encode a row without knowing the others.
     kept: Vec<(Vec<Value>, Tone)>,
 }
 
 impl Rows {
-    pub fn new(format: Format) -> Self {
-        Self { format, encoded: Vec::new(), kept: Vec::new() }
-    }
-
     #[inline]
     pub fn push<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>, tone: Tone) {
-        match self.format {
-            Format::Csv => csv::push_row(cells, &mut self.encoded),
-            Format::Screen { .. } => self.kept.push((cells.into_iter().map(Cell::to_value).collect(), tone)),
+        let out = &mut self.encoded;
+        match self.encoder.format {
+            Format::Csv => csv::push_row(cells, b',', out),
+            Format::Tsv => csv::push_row(cells, b'\t', out),
+            Format::Json => {
+                out.extend_from_slice(b",\n");
+                json::push_object(&self.encoder.json_names, cells, out);
+            }
+            Format::JsonLines => {
+                json::push_object(&self.encoder.json_names, cells, out);
+                out.push(b'\n');
+            }
+            Format::Xlsx | Format::Screen { .. } => {
+                self.kept.push((cells.into_iter().map(Cell::to_value).collect(), tone))
+            }
         }
     }
 }
 
 pub struct TableWriter<W> {
     out: W,
+    encoder: Encoder,
     state: State,
 }
 
 enum State {
-    Csv,
+    Lines,
+    JsonList { is_empty: bool },
+    Xlsx(Box<Xlsx>),
     Screen(Screen),
 }
 
 impl<W: Write> TableWriter<W> {
     pub fn new(mut out: W, format: Format, headings: Vec<Heading>) -> Result<Self> {
+        let encoder =
+            Encoder { format, json_names: headings.iter().map(|heading| json::string(&heading.name)).collect() };
         let state = match format {
-            Format::Csv => {
-                let mut header = Vec::new();
-                csv::push_row(headings.iter().map(|heading| Cell::Text(&heading.name)), &mut header);
-                out.write_all(&header)?;
-                State::Csv
+            Format::Csv | Format::Tsv => {
+                let mut header = encoder.rows();
+                header.push(headings.iter().map(|heading| Cell::Text(&heading.name)), Tone::Plain);
+                out.write_all(&header.encoded)?;
+                State::Lines
             }
+            Format::JsonLines => State::Lines,
+            Format::Json => {
+                out.write_all(b"[")?;
+                State::JsonList { is_empty: true }
+            }
+            Format::Xlsx => State::Xlsx(Box::new(Xlsx::new(headings)?)),
             Format::Screen { colour } => State::Screen(Screen::new(headings, colour)),
         };
-        Ok(Self { out, state })
+        Ok(Self { out, encoder, state })
+    }
+
+    pub fn encoder(&self) -> Encoder {
+        self.encoder.clone()
     }
 
     pub fn write(&mut self, rows: Rows) -> Result<()> {
         match &mut self.state {
-            State::Csv => self.out.write_all(&rows.encoded)?,
+            State::Lines => self.out.write_all(&rows.encoded)?,
+            State::JsonList { is_empty } => {
+                // The first row has no comma before it.
+                self.out.write_all(rows.encoded.get(usize::from(*is_empty)..).unwrap_or_default())?;
+                *is_empty &= rows.encoded.is_empty();
+            }
+            State::Xlsx(book) => book.write(rows.kept)?,
             State::Screen(screen) => screen.write(rows.kept, &mut self.out)?,
         }
         Ok(())
@@ -99,7 +148,9 @@ impl<W: Write> TableWriter<W> {
 
     pub fn finish(mut self) -> Result<W> {
         match self.state {
-            State::Csv => {}
+            State::Lines => {}
+            State::JsonList { .. } => self.out.write_all(b"\n]\n")?,
+            State::Xlsx(book) => book.finish(&mut self.out)?,
             State::Screen(mut screen) => screen.flush(&mut self.out)?,
         }
         self.out.flush()?;

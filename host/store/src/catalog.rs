@@ -1,7 +1,8 @@
 //! What the engine asks of any place that holds tables.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
 use pricewright_values::{Field, Layout, Table, Value};
@@ -17,6 +18,25 @@ pub trait Catalog: Sync {
     fn source(&self, layout: &Layout) -> Result<Source> {
         let rows = self.read(&layout.table, &layout.fields())?;
         Ok(Source::Whole(Arc::new(Snapshot::build(layout, rows)?)))
+    }
+
+    /// What the user should know about the tables that were read so far.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// Collects notes from several threads, each once and in a fixed order.
+#[derive(Default)]
+pub(crate) struct Notes(Mutex<BTreeSet<String>>);
+
+impl Notes {
+    pub fn add(&self, note: String) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(note);
+    }
+
+    pub fn all(&self) -> Vec<String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 }
 

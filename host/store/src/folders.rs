@@ -1,15 +1,17 @@
 //! Folders in which each file is a table, named by its stem.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
-use pricewright_values::{Field, Table, names, wording};
+use anyhow::{Context, Result, anyhow, bail};
+use pricewright_files::{OPTIONS_FILE, ReadOptions, Wanted, is_table_file, list_folder, read_file, table_name};
+use pricewright_values::{Field, Layout, Table, names, wording};
 
-use crate::Catalog;
+use crate::{Catalog, Notes, Source};
 
 pub struct Folders {
     folders: Vec<Folder>,
+    options: ReadOptions,
+    notes: Notes,
 }
 
 struct Folder {
@@ -20,8 +22,9 @@ struct Folder {
 
 impl Folders {
     /// A table in a later folder hides one of the same name in an earlier folder.
-    pub fn open(paths: &[PathBuf]) -> Result<Self> {
-        Ok(Self { folders: paths.iter().map(|path| Folder::open(path)).collect::<Result<_>>()? })
+    pub fn open(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
+        let folders = paths.iter().map(|path| Folder::open(path)).collect::<Result<_>>()?;
+        Ok(Self { folders, options, notes: Notes::default() })
     }
 
     /// The files that could be the table; the last one is.
@@ -57,19 +60,55 @@ impl Folder {
         if path.is_file() {
             bail!("{} is a file; name the folder that holds the tables", path.display());
         }
-        let entries = fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-        let mut files: Vec<PathBuf> =
-            entries.with_context(|| format!("cannot read the data folder {}", path.display()))?;
-        files.retain(|file| file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")));
-        files.sort();
-        let stems =
-            files.iter().map(|file| file.file_stem().unwrap_or_default().to_string_lossy().into_owned()).collect();
-        Ok(Self { path: path.to_owned(), stems, files })
+        let mut files = list_folder(path)?;
+        files.retain(|file| is_table_file(file));
+        Ok(Self { path: path.to_owned(), stems: files.iter().map(|file| table_name(file)).collect(), files })
     }
 }
 
 impl Catalog for Folders {
     fn read(&self, table: &str, fields: &[Field]) -> Result<Table> {
-        pricewright_files::read_table(self.file_of(table)?, fields)
+        let path = self.file_of(table)?;
+        let reading = read_file(path, &self.options, Wanted::Fields(fields)).map_err(|error| {
+            let message = format!("{error:#}");
+            let needs_own_option = ["--sheet", "-row"].iter().any(|flag| message.contains(flag));
+            let (beside, section) = (path.with_file_name(OPTIONS_FILE), table_name(path));
+            let hint = format!("Options for one file of a run go into {}, under [{section:?}].", beside.display());
+            if needs_own_option { anyhow!("{message}\n{hint}") } else { error }
+        })?;
+        reading.notes.into_iter().for_each(|note| self.notes.add(note));
+        Ok(reading.table)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.notes.all()
+    }
+}
+
+/// Files that stand in for some tables of another catalog, as for a trial.
+pub struct Overlay<'a> {
+    pub files: &'a Folders,
+    pub beneath: &'a dyn Catalog,
+}
+
+impl Overlay<'_> {
+    fn holder_of(&self, table: &str) -> Result<&dyn Catalog> {
+        let Some(file) = self.files.files_of(table)?.pop() else { return Ok(self.beneath) };
+        self.files.notes.add(format!("the table {table} comes from {}, not from the workspace", file.display()));
+        Ok(self.files)
+    }
+}
+
+impl Catalog for Overlay<'_> {
+    fn read(&self, table: &str, fields: &[Field]) -> Result<Table> {
+        self.holder_of(table)?.read(table, fields)
+    }
+
+    fn source(&self, layout: &Layout) -> Result<Source> {
+        self.holder_of(&layout.table)?.source(layout)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        [self.files.notes(), self.beneath.notes()].concat()
     }
 }

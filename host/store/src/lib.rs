@@ -5,8 +5,10 @@ mod catalog;
 mod folders;
 mod key_index;
 mod snapshot;
+pub mod workspace;
 
+use catalog::Notes;
 pub use catalog::{Catalog, Fetch, Source};
-pub use folders::Folders;
+pub use folders::{Folders, Overlay};
 pub use key_index::KeyIndex;
 pub use snapshot::{Probe, Snapshot};

@@ -12,6 +12,6 @@ pub mod wording;
 pub use column::{Cells, Column, Texts};
 pub use jiff::civil::{Date, DateTime};
 pub use rust_decimal::Decimal;
-pub use schema::{Field, Layout, MAX_KEY_COLUMNS};
+pub use schema::{Field, Layout, MAX_KEY_COLUMNS, Shape, Status};
 pub use table::{Origin, Table};
 pub use value::{Cell, Kind, Value};

@@ -72,3 +72,52 @@ impl Layout {
         }
     }
 }
+
+/// Which columns of a stored table identify a row and say when it holds. The names mean what they do in a [`Layout`].
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shape {
+    pub key: Vec<String>,
+    pub valid_from: Option<String>,
+    pub valid_to: Option<String>,
+    pub lower: Option<String>,
+    pub upper: Option<String>,
+}
+
+impl Shape {
+    /// This shape, and for what it leaves open, the other.
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            key: if self.key.is_empty() { other.key } else { self.key },
+            valid_from: self.valid_from.or(other.valid_from),
+            valid_to: self.valid_to.or(other.valid_to),
+            lower: self.lower.or(other.lower),
+            upper: self.upper.or(other.upper),
+        }
+    }
+
+    /// The columns whose values no two rows share.
+    pub fn identity(&self) -> impl Iterator<Item = &String> {
+        self.key.iter().chain(&self.valid_from).chain(&self.lower)
+    }
+}
+
+/// Which runs may use a dated edition of a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Active,
+    Inactive,
+    /// Only a simulation.
+    Simulation,
+}
+
+impl Status {
+    pub const ALL: [Self; 3] = [Self::Active, Self::Inactive, Self::Simulation];
+
+    pub fn name(self) -> &'static str {
+        ["active", "inactive", "simulation"][self as usize]
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|status| status.name() == name)
+    }
+}

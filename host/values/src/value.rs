@@ -18,6 +18,12 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub const ALL: [Self; 6] = [Self::Boolean, Self::Integer, Self::Decimal, Self::Text, Self::Date, Self::DateTime];
+
+    pub fn name(self) -> &'static str {
+        ["boolean", "integer", "decimal", "text", "date", "date-time"][self as usize]
+    }
+
     /// The kind as it stands in a sentence.
     pub fn described(self) -> &'static str {
         match self {
@@ -57,14 +63,7 @@ impl Kind {
 
 impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Kind::Boolean => "boolean",
-            Kind::Integer => "integer",
-            Kind::Decimal => "decimal",
-            Kind::Text => "text",
-            Kind::Date => "date",
-            Kind::DateTime => "date-time",
-        })
+        f.pad(self.name())
     }
 }
 
@@ -89,7 +88,27 @@ pub enum Cell<'a> {
     DateTime(DateTime),
 }
 
-impl Cell<'_> {
+impl<'a> Cell<'a> {
+    /// The value as another kind, where that is what reading its file as that kind would have given.
+    /// A decimal or a date has lost its spelling, and so cannot become text.
+    #[inline]
+    pub fn as_kind<'b>(self, kind: Kind, buffer: &'b mut itoa::Buffer) -> Option<Cell<'b>>
+    where
+        'a: 'b,
+    {
+        match (self, kind) {
+            _ if self.kind().is_none_or(|own| own == kind) => Some(self),
+            (Cell::Integer(number), Kind::Decimal | Kind::Text | Kind::Boolean) => kind.parse(buffer.format(number)),
+            (Cell::Decimal(number), Kind::Integer) => decimals::whole(number).map(Cell::Integer),
+            (Cell::Date(day), Kind::DateTime) => Some(Cell::DateTime(day.into())),
+            (Cell::DateTime(moment), Kind::Date) => Some(Cell::Date(moment.date())),
+            // Its point might have grouped thousands.
+            (Cell::Text(text), Kind::Integer | Kind::Decimal) if text.contains('.') => None,
+            (Cell::Text(text), _) => kind.parse(text),
+            _ => None,
+        }
+    }
+
     #[inline]
     pub fn kind(self) -> Option<Kind> {
         match self {

@@ -63,3 +63,41 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     }
     text.chars().map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
 }
+
+/// Faults that are reported together, a line each. Beyond a screenful they are only counted.
+#[derive(Debug, Default)]
+pub struct Problems {
+    lines: Vec<String>,
+    count: usize,
+}
+
+impl Problems {
+    const MOST_LINES: usize = 50;
+
+    pub fn add(&mut self, describe: impl FnOnce() -> String) {
+        self.count += 1;
+        if self.lines.len() < Self::MOST_LINES {
+            self.lines.push(describe());
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    pub fn refuse(self) -> Result<(), Self> {
+        if self.is_empty() { Ok(()) } else { Err(self) }
+    }
+}
+
+impl Display for Problems {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.lines.join("\n"))?;
+        match self.count - self.lines.len() {
+            0 => Ok(()),
+            more => write!(f, "\nand {} more", grouped(more as u64)),
+        }
+    }
+}
+
+impl std::error::Error for Problems {}

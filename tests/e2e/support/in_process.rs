@@ -30,7 +30,7 @@ pub fn options(inputs: &[(&str, &str)], limits: &[(&str, &str)]) -> RunOptions {
 }
 
 pub fn tables(folder: &Folder) -> Folders {
-    Folders::open(&[folder.path().into()]).unwrap()
+    Folders::open(&[folder.path().into()], Default::default()).unwrap()
 }
 
 #[derive(Debug, PartialEq)]

@@ -26,7 +26,11 @@ pub fn scratch(name: &str) -> PathBuf {
 
 pub fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pricewright"));
-    command.current_dir(root()).env("PRICEWRIGHT_CACHE", scratch("cache")).env_remove("PRICEWRIGHT_WORKSPACE");
+    command
+        .current_dir(root())
+        .env("PRICEWRIGHT_CACHE", scratch("cache"))
+        .env_remove("PRICEWRIGHT_WORKSPACE")
+        .env_remove("PRICEWRIGHT_TENANT");
     command
 }
 
@@ -145,6 +149,45 @@ impl Folder {
     pub fn file(&self, name: &str) -> String {
         format!("{}/{name}", self.path())
     }
+}
+
+/// A workspace in a temporary folder, which is also where its commands run.
+pub struct Desk(pub Folder);
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(Folder::new())
+    }
+
+    /// `line` is split at blanks.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = command();
+        command.current_dir(self.0.path()).args(line.split_whitespace());
+        command
+    }
+
+    pub fn call(&self, line: &str) -> Ran {
+        self.command(line).output().unwrap().into()
+    }
+
+    pub fn import(&self, name: &str, content: &str, flags: &str) -> Ran {
+        self.0.write(name, content);
+        self.call(&format!("import {name} {flags}"))
+    }
+
+    #[track_caller]
+    pub fn export(&self, line: &str) -> String {
+        self.call(&format!("export {line}")).exits(0).stdout
+    }
+
+    pub fn workspace(&self) -> PathBuf {
+        self.0.file("pricewright-workspace").into()
+    }
+}
+
+/// `pricewright read` on a file with this content.
+pub fn read(name: &str, content: impl AsRef<[u8]>, flags: &str) -> Ran {
+    Desk(Folder::new().with(name, content)).call(&format!("read {name} {flags}"))
 }
 
 /// A folder of the real data that lies beside the repository. Without it a test is skipped, except in CI.

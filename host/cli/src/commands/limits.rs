@@ -9,7 +9,7 @@ use crate::destination::OutputOptions;
 #[derive(clap::Args)]
 pub struct LimitOptions {
     /// Change a limit, such as memory=256MiB; `pricewright limits` lists them
-    #[arg(long = "limit", value_name = "NAME=AMOUNT", value_parser = super::assignment)]
+    #[arg(long = "limit", value_name = "NAME=AMOUNT", value_parser = crate::flags::assignment)]
     changes: Vec<(String, String)>,
 }
 

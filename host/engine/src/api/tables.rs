@@ -64,9 +64,15 @@ fn lookup(
     let calculation = call.state().calculation()?;
     let may_guess =
         calculation.reads[table].patterns < MOST_PATTERNS_PER_BATCH && calculation.item + 1 < calculation.items.end;
-    let pattern = may_guess.then(|| Pattern::guess(&calculation.plan, table, &probe, calculation.item)).flatten();
+    let mut pattern = may_guess.then(|| Pattern::guess(&calculation.plan, table, &probe, calculation.item)).flatten();
 
-    let fetched: Option<Arc<Snapshot>> = match fetching::rows_for(call, table, &probe, pattern.as_ref())? {
+    let mut fetched = fetching::rows_for(call, table, &probe, pattern.as_ref())?;
+    if fetched.is_err() && pattern.take().is_some() {
+        // The fault may lie in another item's rows, so the rest of the batch fetches singly.
+        call.state().calculation()?.reads[table].patterns = MOST_PATTERNS_PER_BATCH;
+        fetched = fetching::rows_for(call, table, &probe, None)?;
+    }
+    let fetched: Option<Arc<Snapshot>> = match fetched {
         Ok(fetched) => fetched,
         Err(error) => return Ok(Err(complaints::unavailable(&error))),
     };

@@ -4,14 +4,14 @@ use pricewright_values::{Cell, decimals};
 
 /// Appends one row and its line end.
 #[inline]
-pub(super) fn push_row<'a>(cells: impl IntoIterator<Item = Cell<'a>>, out: &mut Vec<u8>) {
+pub(super) fn push_row<'a>(cells: impl IntoIterator<Item = Cell<'a>>, separator: u8, out: &mut Vec<u8>) {
     let start = out.len();
     for cell in cells {
         match cell {
             Cell::Text(text) => push_text(text, out),
             other => other.write(out),
         }
-        out.push(b',');
+        out.push(separator);
     }
     out.truncate(out.len().saturating_sub(1).max(start));
     if out.len() == start {
@@ -24,7 +24,7 @@ pub(super) fn push_row<'a>(cells: impl IntoIterator<Item = Cell<'a>>, out: &mut 
 #[inline]
 fn push_text(text: &str, out: &mut Vec<u8>) {
     // A spreadsheet may split at a semicolon or tab, which would start a new cell inside the text.
-    let needs_quotes = text.bytes().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r' | b';' | b'\t'));
+    let needs_quotes = text.bytes().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r' | b';' | b'\t' | b'|'));
     let guard: &[u8] = if needs_guard(text) { b"'" } else { b"" };
     if needs_quotes {
         out.push(b'"');
@@ -55,7 +55,7 @@ mod tests {
 
     fn row(texts: &[&str]) -> String {
         let mut out = Vec::new();
-        push_row(texts.iter().map(|text| Cell::Text(text)), &mut out);
+        push_row(texts.iter().map(|text| Cell::Text(text)), b',', &mut out);
         String::from_utf8(out).unwrap()
     }
 

@@ -114,17 +114,17 @@ fn colour_code(style: Style, tone: Tone) -> Option<&'static str> {
 mod tests {
     use pricewright_values::{Cell, Kind};
 
-    use crate::{Format, Heading, Rows, Style, TableWriter, Tone};
+    use crate::{Format, Heading, Style, TableWriter, Tone};
 
     #[test]
     fn numbers_line_up_and_a_text_cannot_steer_the_terminal() {
         let format = Format::Screen { colour: false };
         let headings = ["name", "price", "note"].map(|name| Heading { name: name.into(), style: Style::Plain });
-        let mut rows = Rows::new(format);
+        let mut writer = TableWriter::new(Vec::new(), format, headings.into()).unwrap();
+        let mut rows = writer.encoder().rows();
         for (name, price, note) in [("車輪", "1200", "a\nb"), ("bell", "3.25", "\x1b[2J")] {
             rows.push([Cell::Text(name), Kind::Decimal.parse(price).unwrap(), Cell::Text(note)], Tone::Plain);
         }
-        let mut writer = TableWriter::new(Vec::new(), format, headings.into()).unwrap();
         writer.write(rows).unwrap();
         let text = String::from_utf8(writer.finish().unwrap()).unwrap();
         assert_eq!(text, "name    price  note\n車輪  1200     a\\nb\nbell     3.25  \\u{1b}[2J\n");

@@ -1,0 +1,83 @@
+//! `pricewright deploy` and `pricewright rollback`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use pricewright_engine::Limit;
+use pricewright_store::Catalog;
+use pricewright_store::workspace::{Deployment, ViewOptions};
+use pricewright_values::Date;
+
+use super::limits::LimitOptions;
+use crate::flags::{self, TenantFlags};
+use crate::{console, loading};
+
+#[derive(clap::Args)]
+pub struct Deploy {
+    /// A logic's folder, which is built if it is stale, or its .wasm file
+    logic: PathBuf,
+    /// The first target date that this version is for [default: every date]
+    #[arg(long, alias = "valid-from", value_name = "DATE", value_parser = flags::date)]
+    from: Option<Date>,
+    /// The name to run it by [default: the logic's own]
+    #[arg(long)]
+    name: Option<String>,
+    #[command(flatten)]
+    limits: LimitOptions,
+    #[command(flatten)]
+    tenant: TenantFlags,
+}
+
+impl Deploy {
+    pub fn execute(self) -> Result<()> {
+        let (limits, tenant) = (self.limits.resolve()?, self.tenant.open()?);
+        let path = loading::component_path(&self.logic)?;
+        let wasm = loading::read_component(&path, &limits)?;
+        let manifest = loading::load(&wasm, &path.display().to_string(), &limits, 1)?.manifest;
+
+        let date = self.from.map_or_else(flags::today, |from| from.max(flags::today()));
+        let view =
+            tenant.view(ViewOptions { most_table_bytes: limits[Limit::TableMemory], ..ViewOptions::on(date) })?;
+        manifest
+            .check_against(&view)
+            .with_context(|| format!("{} does not fit the tables of {date}, and was not deployed", manifest.name))?;
+        console::notes(view.notes());
+
+        let standing = tenant.deploy(self.name.as_ref().unwrap_or(&manifest.name), self.from, &wasm)?;
+        console::say(format_args!("Deployed {}", standing.last().map(Deployment::describe).unwrap_or_default()));
+        say_schedule(standing);
+        Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Rollback {
+    /// The deployed logic
+    name: String,
+    #[command(flatten)]
+    tenant: TenantFlags,
+}
+
+impl Rollback {
+    pub fn execute(self) -> Result<()> {
+        let (withdrawn, standing) = self.tenant.open()?.rollback(&self.name)?;
+        console::say(format_args!("Rolled back {}", withdrawn.describe()));
+        say_schedule(standing);
+        Ok(())
+    }
+}
+
+/// Which version runs for which dates.
+fn say_schedule(mut standing: Vec<Deployment>) {
+    standing.sort_by_key(|logic| (logic.first_day, std::cmp::Reverse(logic.number)));
+    standing.dedup_by_key(|logic| logic.first_day);
+    for (at, logic) in standing.iter().enumerate() {
+        let dates = match (logic.first_day, standing.get(at + 1).and_then(|next| next.first_day?.yesterday().ok())) {
+            (None, None) => "for every date".to_owned(),
+            (None, Some(last)) => format!("until {last}"),
+            (Some(first), None) => format!("from {first}"),
+            (Some(first), Some(last)) => format!("from {first} to {last}"),
+        };
+        console::say(format_args!("  v{} runs {dates}", logic.number));
+    }
+}

@@ -1,0 +1,147 @@
+//! Flags that several commands share.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use pricewright_files::ReadOptions;
+use pricewright_store::workspace::{DEFAULT_TENANT, Tenant, Workspace};
+use pricewright_values::{Date, Status, dates};
+
+const DEFAULT_WORKSPACE: &str = "pricewright-workspace";
+
+/// For flags that take `NAME=VALUE`.
+pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
+}
+
+pub fn date(text: &str) -> Result<Date, &'static str> {
+    dates::parse(text).map(|moment| moment.date()).ok_or("write a day that exists as year-month-day, like 2026-01-31")
+}
+
+pub fn status(text: &str) -> Result<Status, &'static str> {
+    Status::named(text).ok_or("it is active, inactive or simulation")
+}
+
+pub fn today() -> Date {
+    jiff::ZonedDateTime::now().date()
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Workspace")]
+pub struct WorkspaceFlag {
+    /// The workspace's folder [default: pricewright-workspace]
+    #[arg(long, value_name = "DIR", env = "PRICEWRIGHT_WORKSPACE")]
+    workspace: Option<PathBuf>,
+}
+
+impl WorkspaceFlag {
+    pub fn folder(&self) -> PathBuf {
+        self.workspace.clone().unwrap_or_else(|| DEFAULT_WORKSPACE.into())
+    }
+
+    pub fn open(&self) -> Result<Workspace> {
+        Workspace::open(&self.folder())
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Workspace")]
+pub struct TenantFlags {
+    #[command(flatten)]
+    pub workspace: WorkspaceFlag,
+    /// Whose tables and logics [default: default]
+    #[arg(long, value_name = "NAME", env = "PRICEWRIGHT_TENANT")]
+    tenant: Option<String>,
+}
+
+impl TenantFlags {
+    pub fn are_given(&self) -> bool {
+        self.workspace.workspace.is_some() || self.tenant.is_some()
+    }
+
+    pub fn of(&self, workspace: &Workspace) -> Result<Tenant> {
+        workspace.tenant(self.tenant.as_deref().unwrap_or(DEFAULT_TENANT))
+    }
+
+    pub fn open(&self) -> Result<Tenant> {
+        self.of(&self.workspace.open()?)
+    }
+}
+
+/// What can hold for every file of a folder.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading files, where they leave it open")]
+pub struct SpellingFlags {
+    /// The decimal mark: point or comma
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<String>,
+    /// The order in a date like 03/04/2025: dmy, mdy or ymd
+    #[arg(long, value_name = "ORDER")]
+    dates: Option<String>,
+    /// Such as windows-1252
+    #[arg(long)]
+    encoding: Option<String>,
+    /// One sign, or the word tab
+    #[arg(long, value_name = "SIGN")]
+    separator: Option<String>,
+    /// One more text that means that there is no value
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    missing: Vec<String>,
+}
+
+impl SpellingFlags {
+    pub fn resolve(&self) -> Result<ReadOptions> {
+        let mut options = ReadOptions::default();
+        let single = [
+            ("decimal", &self.decimal),
+            ("dates", &self.dates),
+            ("encoding", &self.encoding),
+            ("separator", &self.separator),
+        ];
+        set_all(&mut options, single, ("missing", &self.missing))?;
+        Ok(options)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading files, where they leave it open")]
+pub struct FileFlags {
+    /// The sheet of a workbook
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The row with the columns' names
+    #[arg(long, value_name = "N")]
+    header_row: Option<String>,
+    /// The first row of data
+    #[arg(long, value_name = "N")]
+    first_row: Option<String>,
+    /// The last row of data
+    #[arg(long, value_name = "N")]
+    last_row: Option<String>,
+    /// A column's type: text, integer, decimal, boolean, date or date-time
+    #[arg(long = "type", value_name = "COLUMN=TYPE")]
+    types: Vec<String>,
+    #[command(flatten)]
+    spelling: SpellingFlags,
+}
+
+impl FileFlags {
+    pub fn resolve(&self) -> Result<ReadOptions> {
+        let mut options = self.spelling.resolve()?;
+        let single = [
+            ("sheet", &self.sheet),
+            ("header-row", &self.header_row),
+            ("first-row", &self.first_row),
+            ("last-row", &self.last_row),
+        ];
+        set_all(&mut options, single, ("type", &self.types))?;
+        Ok(options)
+    }
+}
+
+pub fn set_all(options: &mut ReadOptions, single: [(&str, &Option<String>); 4], list: (&str, &[String])) -> Result<()> {
+    let single = single.map(|(name, value)| (name, value.as_slice()));
+    let mut all = single.into_iter().chain([list]);
+    all.try_for_each(|(name, values)| values.iter().try_for_each(|value| options.set(name, value)))
+}

@@ -1,0 +1,135 @@
+//! What is known about a stored table. A table has one edition, or several that start on different days.
+
+use anyhow::{Context, Result, bail};
+use pricewright_values::{Date, Field, Kind, Shape, Status, Table, names, wording};
+use rusqlite::{Connection, params};
+use serde::{Deserialize, Serialize};
+
+use super::database::{AT_VERSION, all, day_from_sql, day_to_sql};
+
+#[derive(Clone, Debug)]
+pub struct Edition {
+    pub name: String,
+    /// None is from the beginning.
+    pub first_day: Option<Date>,
+    pub status: Status,
+    pub shape: Shape,
+    pub row_count: u32,
+    /// The commit that last changed it.
+    pub version: i64,
+    pub(super) columns: Vec<StoredColumn>,
+    pub(super) storage: i64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct StoredColumn {
+    pub name: String,
+    pub kind: Kind,
+    pub has_values: bool,
+    /// Roughly what it takes in memory.
+    pub bytes: u64,
+}
+
+impl StoredColumn {
+    pub fn of(table: &Table) -> Vec<Self> {
+        let describe = |(field, column): (&Field, &pricewright_values::Column)| Self {
+            name: field.name.clone(),
+            kind: field.kind,
+            has_values: column.iter().any(|cell| !cell.is_missing()),
+            bytes: (0..column.len()).map(|row| column.cell_bytes(row) as u64).sum(),
+        };
+        table.fields.iter().zip(&table.columns).map(describe).collect()
+    }
+}
+
+impl Edition {
+    pub fn fields(&self) -> Vec<Field> {
+        self.columns.iter().map(|column| Field::optional(&column.name, column.kind)).collect()
+    }
+
+    /// As in "the table Markup from 2026-01-01".
+    pub fn describe(&self) -> String {
+        format!("the table {}", title(&self.name, self.first_day))
+    }
+
+    pub(super) fn position_of(&self, column: &str) -> Result<usize> {
+        let known: Vec<&str> = self.columns.iter().map(|column| column.name.as_str()).collect();
+        let found = names::find(column, &known).first().copied();
+        found.with_context(|| format!("{} has no column {column:?}. {}", self.describe(), names::hint(column, &known)))
+    }
+
+    /// Makes this the edition's state from `self.version` on.
+    pub(super) fn store(&self, db: &Connection, tenant: i64) -> Result<()> {
+        self.remove(db, tenant, self.version)?;
+        let (columns, shape) = (serde_json::to_string(&self.columns)?, serde_json::to_string(&self.shape)?);
+        let (folded, day, status) = (names::fold(&self.name), day_to_sql(self.first_day), self.status.name());
+        db.execute(
+            "INSERT INTO editions VALUES (?, ?, ?, ?, NULL, ?, ?, ?, ?, ?, ?)",
+            params![tenant, folded, day, self.version, self.name, status, columns, shape, self.storage, self.row_count],
+        )?;
+        Ok(())
+    }
+
+    pub(super) fn remove(&self, db: &Connection, tenant: i64, version: i64) -> Result<()> {
+        db.execute(
+            "UPDATE editions SET removed = ? WHERE tenant = ? AND folded_name = ? AND first_day = ? AND removed IS NULL",
+            params![version, tenant, names::fold(&self.name), day_to_sql(self.first_day)],
+        )?;
+        Ok(())
+    }
+}
+
+pub(super) fn title(name: &str, first_day: Option<Date>) -> String {
+    first_day.map_or_else(|| name.to_owned(), |day| format!("{name} from {day}"))
+}
+
+/// By name, then by first day.
+pub(super) fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<Vec<Edition>> {
+    let sql = format!(
+        "SELECT name, first_day, status, shape_json, row_count, added, columns_json, storage FROM editions
+         WHERE {AT_VERSION} AND tenant = ?2 ORDER BY folded_name, first_day"
+    );
+    all(db, &sql, [version, tenant], |row| {
+        let text = |column: usize| row.get::<_, String>(column);
+        Ok(Edition {
+            name: text(0)?,
+            first_day: day_from_sql(&text(1)?),
+            status: Status::named(&text(2)?).context("the workspace holds an unknown status")?,
+            shape: serde_json::from_str(&text(3)?)?,
+            row_count: row.get(4)?,
+            version: row.get(5)?,
+            columns: serde_json::from_str(&text(6)?)?,
+            storage: row.get(7)?,
+        })
+    })
+}
+
+/// The editions of one table, of which there is at least one.
+pub(super) fn of_table<'a>(all: &'a [Edition], table: &str) -> Result<Vec<&'a Edition>> {
+    let own: Vec<&Edition> = all.iter().filter(|edition| names::same(&edition.name, table)).collect();
+    if own.is_empty() {
+        let mut known: Vec<&str> = all.iter().map(|edition| edition.name.as_str()).collect();
+        known.dedup();
+        bail!("the workspace has no table {table}; import it. {}", names::hint(table, &known));
+    }
+    Ok(own)
+}
+
+/// The edition that starts on the day or, without a day, the only one or the undated one.
+pub(super) fn starting<'a>(all: &'a [Edition], table: &str, first_day: Option<Date>) -> Result<&'a Edition> {
+    let own = of_table(all, table)?;
+    let is_meant = |edition: &&&Edition| edition.first_day == first_day || first_day.is_none() && own.len() == 1;
+    own.iter().find(is_meant).copied().with_context(|| format!("{}; name one with --from DATE", list(&own)))
+}
+
+/// As in "the table T has editions from 2025-01-01 (active) and 2026-01-01 (inactive)".
+pub(super) fn list(own: &[&Edition]) -> String {
+    let day = |edition: &Edition| edition.first_day.map_or("the beginning".to_owned(), |day| day.to_string());
+    let each = own.iter().map(|edition| format!("{} ({})", day(edition), edition.status.name()));
+    let name = own.first().map_or("", |edition| &edition.name);
+    format!(
+        "the table {name} has {} from {}",
+        if own.len() == 1 { "an edition" } else { "editions" },
+        wording::some_of(each, 10)
+    )
+}

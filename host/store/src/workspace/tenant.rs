@@ -1,0 +1,122 @@
+//! One tenant's history: its commits, the small changes to a table, and forgetting.
+
+use anyhow::{Result, ensure};
+use pricewright_values::{Date, Status};
+use rusqlite::{Connection, params};
+
+use super::database::{Database, all};
+use super::{Edition, Workspace, editions, pins};
+
+/// Every query that it makes is bound to its own id.
+#[derive(Clone)]
+pub struct Tenant {
+    pub(super) workspace: Workspace,
+    pub(super) id: i64,
+}
+
+pub struct Commit {
+    pub version: i64,
+    pub unix_seconds: i64,
+    pub summary: String,
+    pub is_pruned: bool,
+}
+
+impl Tenant {
+    pub(super) fn database(&self) -> &Database {
+        &self.workspace.0.database
+    }
+
+    /// Zero before the first commit.
+    pub(super) fn latest_version(&self, db: &Connection) -> Result<i64> {
+        Ok(db
+            .query_row("SELECT coalesce(max(version), 0) FROM commits WHERE tenant = ?", [self.id], |row| row.get(0))?)
+    }
+
+    pub(super) fn check_not_pruned(&self, db: &Connection, version: i64) -> Result<()> {
+        let oldest: i64 = db
+            .prepare_cached("SELECT oldest_version FROM tenants WHERE id = ?")?
+            .query_row([self.id], |row| row.get(0))?;
+        ensure!(version >= oldest, "version {version} has been pruned; the oldest is {oldest}");
+        Ok(())
+    }
+
+    /// `change` gets the new version. It returns its summary, or none if it changed nothing.
+    pub(super) fn commit<T>(&self, change: impl FnOnce(&Connection, i64) -> Result<(Option<String>, T)>) -> Result<T> {
+        self.database().write(|db| {
+            let version = self.latest_version(db)? + 1;
+            let (summary, outcome) = change(db, version)?;
+            if let Some(summary) = summary {
+                db.execute("INSERT INTO commits VALUES (?, ?, unixepoch(), ?)", params![self.id, version, summary])?;
+            }
+            Ok(outcome)
+        })
+    }
+
+    pub fn history(&self) -> Result<Vec<Commit>> {
+        let sql =
+            "SELECT version, unix_seconds, summary, version < oldest_version FROM commits JOIN tenants ON id = tenant
+                   WHERE tenant = ? ORDER BY version";
+        self.database().read(|db| {
+            all(db, sql, [self.id], |row| {
+                Ok(Commit {
+                    version: row.get(0)?,
+                    unix_seconds: row.get(1)?,
+                    summary: row.get(2)?,
+                    is_pruned: row.get(3)?,
+                })
+            })
+        })
+    }
+
+    /// Returns the commit's version and summary.
+    pub fn set_status(&self, table: &str, first_day: Option<Date>, status: Status) -> Result<(i64, String)> {
+        self.change_edition(table, first_day, |db, edition, version| {
+            Edition { status, version, ..edition.clone() }.store(db, self.id)?;
+            Ok(format!("set {} to {}", edition.describe(), status.name()))
+        })
+    }
+
+    /// Earlier versions keep it.
+    pub fn drop_table(&self, table: &str, first_day: Option<Date>) -> Result<(i64, String)> {
+        self.change_edition(table, first_day, |db, edition, version| {
+            edition.remove(db, self.id, version)?;
+            Ok(format!("dropped {}", edition.describe()))
+        })
+    }
+
+    fn change_edition(
+        &self,
+        table: &str,
+        first_day: Option<Date>,
+        change: impl FnOnce(&Connection, &Edition, i64) -> Result<String>,
+    ) -> Result<(i64, String)> {
+        self.commit(|db, version| {
+            let all = editions::at_version(db, self.id, version)?;
+            let summary = change(db, editions::starting(&all, table, first_day)?, version)?;
+            Ok((Some(summary.clone()), (version, summary)))
+        })
+    }
+
+    /// Forgets the rows that only versions before `keep_from` need, but none that is pinned. Returns the oldest version left.
+    pub fn prune(&self, keep_from: i64) -> Result<i64> {
+        let oldest: i64 = pins::with_oldest(self, |pinned| {
+            self.database().write(|db| {
+                let keep_from = keep_from.min(pinned.unwrap_or(i64::MAX)).min(self.latest_version(db)?);
+                let sql =
+                    "UPDATE tenants SET oldest_version = max(oldest_version, ?) WHERE id = ? RETURNING oldest_version";
+                Ok(db.query_row(sql, [keep_from, self.id], |row| row.get(0))?)
+            })
+        })?;
+        self.database().write(|db| {
+            db.execute("DELETE FROM editions WHERE tenant = ? AND removed <= ?", [self.id, oldest])?;
+            let sql = "SELECT id, id IN (SELECT storage FROM editions) FROM storages WHERE tenant = ?";
+            for (storage, is_used) in all(db, sql, [self.id], |row| Ok((row.get::<_, i64>(0)?, row.get(1)?)))? {
+                db.execute_batch(&match is_used {
+                    true => format!("DELETE FROM rows_{storage} WHERE removed <= {oldest}"),
+                    false => format!("DROP TABLE rows_{storage}; DELETE FROM storages WHERE id = {storage}"),
+                })?;
+            }
+            Ok(oldest)
+        })
+    }
+}

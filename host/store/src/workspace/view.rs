@@ -1,0 +1,187 @@
+//! A tenant's tables at one version and on one day. It never changes, whatever is committed meanwhile.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use pricewright_values::{Date, Field, Layout, Status, Table, names};
+use rusqlite::Connection;
+
+use super::fetch::ByKeys;
+use super::pins::Pin;
+use super::rows::Selection;
+use super::{Edition, Tenant, editions};
+use crate::{Catalog, Notes, Snapshot, Source};
+
+/// SQLite looks for a cancellation after this many of its instructions.
+const STEPS_BETWEEN_CHECKS: i32 = 10_000;
+/// What a snapshot takes for each row beside its cells.
+const INDEX_BYTES_PER_ROW: u64 = 40;
+
+#[derive(Clone, Copy)]
+pub struct ViewOptions {
+    /// None is the latest.
+    pub version: Option<i64>,
+    /// Picks the editions of tables and the versions of logics.
+    pub date: Date,
+    pub is_simulation: bool,
+    /// A table that would take more memory is fetched for each batch.
+    pub most_table_bytes: u64,
+}
+
+impl ViewOptions {
+    pub fn on(date: Date) -> Self {
+        Self { version: None, date, is_simulation: false, most_table_bytes: u64::MAX }
+    }
+}
+
+pub struct View {
+    pinned: Arc<Pinned>,
+    options: ViewOptions,
+    editions: Vec<Edition>,
+    notes: Notes,
+}
+
+/// Shared with the fetchers, which can outlive the view.
+pub(super) struct Pinned {
+    pub tenant: Tenant,
+    version: i64,
+    _pin: Pin,
+}
+
+impl Pinned {
+    /// Gives up soon after `cancelled` is set.
+    pub fn read_rows(
+        &self,
+        cancelled: Arc<AtomicBool>,
+        read: impl FnOnce(&Connection) -> Result<Table>,
+    ) -> Result<Table> {
+        self.tenant.database().count_row_query();
+        self.tenant.database().with(|db| {
+            db.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || cancelled.load(Relaxed)))?;
+            let rows = db.transaction().map_err(anyhow::Error::from).and_then(|db| {
+                self.tenant.check_not_pruned(&db, self.version)?;
+                read(&db)
+            });
+            db.progress_handler(0, None::<fn() -> bool>)?;
+            rows
+        })
+    }
+
+    fn read_all(&self, selection: &Selection, order: &[(usize, bool)]) -> Result<Table> {
+        self.read_rows(Arc::default(), |db| selection.read_all(db, order))
+    }
+}
+
+impl Tenant {
+    pub fn view(&self, options: ViewOptions) -> Result<View> {
+        let choose = |db: &Connection| {
+            let latest = self.latest_version(db)?;
+            let version = options.version.unwrap_or(latest);
+            ensure!((0..=latest).contains(&version), "there is no version {version}; the latest is {latest}");
+            self.check_not_pruned(db, version).map(|()| version)
+        };
+        let (pin, version) = Pin::take(self, || self.database().read(choose))?;
+        let editions = self.database().read(|db| editions::at_version(db, self.id, version))?;
+        Ok(View {
+            pinned: Arc::new(Pinned { tenant: self.clone(), version, _pin: pin }),
+            options,
+            editions,
+            notes: Notes::default(),
+        })
+    }
+}
+
+impl View {
+    pub fn version(&self) -> i64 {
+        self.pinned.version
+    }
+
+    pub(super) fn tenant(&self) -> &Tenant {
+        &self.pinned.tenant
+    }
+
+    pub(super) fn options(&self) -> ViewOptions {
+        self.options
+    }
+
+    pub fn editions(&self) -> &[Edition] {
+        &self.editions
+    }
+
+    pub fn editions_of(&self, table: &str) -> Result<Vec<&Edition>> {
+        editions::of_table(&self.editions, table)
+    }
+
+    /// The edition that a run uses: of those whose status allows it, the one that started last.
+    pub fn edition_in_force(&self, table: &str) -> Result<&Edition> {
+        let ViewOptions { date, is_simulation, .. } = self.options;
+        let own = self.editions_of(table)?;
+        let is_allowed = |status| status == Status::Active || status == Status::Simulation && is_simulation;
+        let found = own.iter().rfind(|edition| edition.first_day <= Some(date) && is_allowed(edition.status));
+        found.copied().with_context(|| format!("{}, and none is in force on {date}", editions::list(&own)))
+    }
+
+    /// Whatever its status.
+    pub fn edition_starting(&self, table: &str, first_day: Option<Date>) -> Result<&Edition> {
+        editions::starting(&self.editions, table, first_day)
+    }
+
+    /// All columns. `order` names those to sort by, with `true` for descending.
+    pub fn export(&self, edition: &Edition, order: &[(&str, bool)]) -> Result<Table> {
+        let order = order
+            .iter()
+            .map(|&(name, descends)| Ok((edition.position_of(name)?, descends)))
+            .collect::<Result<Vec<_>>>()?;
+        let selection = Selection::new(edition, &edition.fields())?;
+        self.pinned.read_all(&selection, &order)
+    }
+
+    /// A logic that ignores a table's validity would price with rows that have run out.
+    fn note_ignored_bounds(&self, edition: &Edition, layout: &Layout) {
+        let shape = &edition.shape;
+        for column in [&shape.valid_from, &shape.valid_to, &shape.lower, &shape.upper].into_iter().flatten() {
+            if !layout.fields().iter().any(|field| names::same(&field.name, column)) {
+                self.notes.add(format!(
+                    "{} limits its rows by the column {column}, which the logic ignores",
+                    edition.describe()
+                ));
+            }
+        }
+    }
+}
+
+impl Catalog for View {
+    fn read(&self, table: &str, fields: &[Field]) -> Result<Table> {
+        let selection = Selection::new(self.edition_in_force(table)?, fields)?;
+        self.pinned.read_all(&selection, &[])
+    }
+
+    fn source(&self, layout: &Layout) -> Result<Source> {
+        let edition = self.edition_in_force(&layout.table)?;
+        self.note_ignored_bounds(edition, layout);
+        let selection = Selection::new(edition, &layout.fields())?;
+        let cell_bytes: u64 = selection.positions().iter().map(|&at| edition.columns[at].bytes).sum();
+        let bytes = cell_bytes + u64::from(edition.row_count) * INDEX_BYTES_PER_ROW;
+        if bytes > self.options.most_table_bytes {
+            if ByKeys::can_serve(&selection, layout) {
+                return Ok(Source::Fetched(Arc::new(ByKeys::new(self.pinned.clone(), selection, layout)?)));
+            }
+            let table = edition.describe();
+            self.notes.add(format!(
+                "{table} is held in memory despite its size: it is read without a key, or in other types than it has"
+            ));
+        }
+        let load = || {
+            let rows = self.pinned.read_all(&selection, &[])?;
+            anyhow::Ok((Arc::new(Snapshot::build(layout, rows)?), u32::try_from((bytes >> 10) + 1).unwrap_or(u32::MAX)))
+        };
+        let cached =
+            self.tenant().workspace.0.snapshots.try_get_with((edition.storage, edition.version, layout.clone()), load);
+        Ok(Source::Whole(cached.map_err(|error| anyhow!("{error:#}"))?.0))
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.notes.all()
+    }
+}
