@@ -82,7 +82,9 @@ def rows_off(path: Path, expected: Path) -> int:
         require(next(found)[: len(names)] == names, f"{path} has other columns")
         return sum(
             any(row[len(names) :])
-            or any(a != b and (name in TEXT_COLUMNS or Decimal(a) != Decimal(b)) for name, a, b in zip(names, row, right))
+            or any(
+                a != b and (name in TEXT_COLUMNS or Decimal(a) != Decimal(b)) for name, a, b in zip(names, row, right)
+            )
             for row, right in zip(found, wanted, strict=True)
         )
 
@@ -99,12 +101,16 @@ def calculation(report: Report, component: str, folder: Path, total: Decimal) ->
     report.target("our time ÷ plain Rust's", ours["ours_one"] / ours["plain_one"], most=3.5)
     report.target("Groovy's time ÷ ours", groovy / ours["ours_one"], least=3.5)
     gain, plain_gain = ours["ours_one"] / ours["ours_two"], ours["plain_one"] / ours["plain_two"]
-    report.target(f"our gain from a second thread ÷ plain Rust's ({gain:.2f}, {plain_gain:.2f})", gain / plain_gain, least=0.85)
+    report.target(
+        f"our gain from a second thread ÷ plain Rust's ({gain:.2f}, {plain_gain:.2f})", gain / plain_gain, least=0.85
+    )
 
 
 def describe_calculation(report: Report, times: dict[str, float]) -> None:
     for name, key in [("Pricewright", "ours"), ("plain Rust", "plain")]:
-        report.figure(f"{name}, one thread and two", f"{times[f'{key}_one']:.2f} and {times[f'{key}_two']:.2f} µs an item")
+        report.figure(
+            f"{name}, one thread and two", f"{times[f'{key}_one']:.2f} and {times[f'{key}_two']:.2f} µs an item"
+        )
     report.figure("fuel", f"{times['fuel']:,} an item")
 
 
@@ -117,7 +123,9 @@ def files_to_file(report: Report, component: str, items: int, rounds: int) -> tu
     folder, out, duck_out = workload(items), SCRATCH / "ours.csv", SCRATCH / "duckdb.csv"
     ours, duckdb, first_output = [], [], b""
     for _ in range(rounds):
-        ours.append(run_measured([PRICEWRIGHT, "run", component, "--data", folder / "data", *LIST_PRICE_FLAGS, "--out", out])[0])
+        ours.append(
+            run_measured([PRICEWRIGHT, "run", component, "--data", folder / "data", *LIST_PRICE_FLAGS, "--out", out])[0]
+        )
         first_output = first_output or out.read_bytes()
         require(out.read_bytes() == first_output, "two runs differ")
         usage, own_seconds = run_measured([sys.executable, HERE / "peer_duckdb.py", folder / "data", duck_out])
@@ -144,10 +152,17 @@ def from_workspace(report: Report, component: str, folder: Path, total: Decimal)
     shutil.rmtree(workspace, ignore_errors=True)
     report.figure("import", str(run_measured([PRICEWRIGHT, "import", folder / "data", "--workspace", workspace])[0]))
     runs = in_process("queries", component, workspace)
-    for way, name in [("loaded", "tables read whole"), ("cached", "snapshots cached"), ("fetched", "tables too large to cache")]:
+    for way, name in [
+        ("loaded", "tables read whole"),
+        ("cached", "snapshots cached"),
+        ("fetched", "tables too large to cache"),
+    ]:
         run = runs[way]
         require(Decimal(run["total"]) == total, f"with {name}, the net prices add up differently")
-        report.figure(name, f"{run['seconds']:.3f} s, {run['preparing']} queries before the batches and {run['calculating']} in them")
+        report.figure(
+            name,
+            f"{run['seconds']:.3f} s, {run['preparing']} queries before the batches and {run['calculating']} in them",
+        )
     most = max(run["calculating"] / run["batches"] / run["keyed_tables"] for run in runs.values())
     report.target("queries for each table and batch", most, most=1)
 
@@ -157,7 +172,9 @@ def single_item(report: Report, component: str, folder: Path) -> None:
     times = in_process("single-item", component, folder / "data")
     expected = column_of(folder / "expected.csv", "net_price")[: len(times["prices"])]
     require(list(map(Decimal, times["prices"])) == list(map(Decimal, expected)), "a single price is off")
-    report.figure("a whole run of one item, and a bare instantiation", f"{times['ours']:.1f} and {times['bare']:.1f} µs")
+    report.figure(
+        "a whole run of one item, and a bare instantiation", f"{times['ours']:.1f} and {times['bare']:.1f} µs"
+    )
     report.target("our time ÷ a bare instantiation's", times["ours"] / times["bare"], most=6)
 
 
@@ -166,12 +183,26 @@ def reseller_prices(report: Report) -> None:
     if not ADVENTUREWORKS.exists():
         return report.figure("SKIPPED", "there is no ../shared/data/adventureworks")
     component, out = built("example-logics/reseller-price"), SCRATCH / "lines.csv"
-    command: list[str | Path] = [PRICEWRIGHT, "run", component, "--data", ADVENTUREWORKS, "--threads", "2", "--out", out]
+    command: list[str | Path] = [
+        PRICEWRIGHT,
+        "run",
+        component,
+        "--data",
+        ADVENTUREWORKS,
+        "--threads",
+        "2",
+        "--out",
+        out,
+    ]
     usage = typical([run_measured(command, status=1)[0] for _ in range(9)])
-    pairs = zip(column_of(out, "line_total"), column_of(ADVENTUREWORKS / "SalesOrderDetail.csv", "LineTotal"), strict=True)
+    pairs = zip(
+        column_of(out, "line_total"), column_of(ADVENTUREWORKS / "SalesOrderDetail.csv", "LineTotal"), strict=True
+    )
     right = [Decimal(ours) for ours, published in pairs if ours and Decimal(ours) == Decimal(published)]
     times = in_process("reseller-price", component, ADVENTUREWORKS)
-    require(len(right) == 60_855 and sum(right) == Decimal(times["total"]), "the line totals are not the published ones")
+    require(
+        len(right) == 60_855 and sum(right) == Decimal(times["total"]), "the line totals are not the published ones"
+    )
     describe_calculation(report, times)
     report.figure("our time ÷ plain Rust's", f"{times['ours_one'] / times['plain_one']:.2f}")
     return report.figure("files to file, whole process", str(usage))
@@ -183,7 +214,9 @@ def containment(report: Report, folder: Path) -> None:
     for how in ["loop", "allocate", "recurse", "panic", "flood"]:
         flags = ["--set", "sku=SKU-0054321", "--set", f"how={how}", "--out", str(out)]
         failures = int(how != "flood")
-        usages.append(run_measured([PRICEWRIGHT, "run", component, "--data", folder / "data", *flags], status=failures)[0])
+        usages.append(
+            run_measured([PRICEWRIGHT, "run", component, "--data", folder / "data", *flags], status=failures)[0]
+        )
         require(sum(map(bool, column_of(out, "error"))) == failures, f"{how} fails another number of items")
         report.figure(how, str(usages[-1]))
     report.target("the longest, in seconds", max(usage.seconds for usage in usages), most=20)
@@ -202,7 +235,9 @@ def main() -> None:
         os.environ.pop(variable, None)
     # Every contender gets the same two cores.
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
-    models = [line.split(": ")[1] for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
+    models = [
+        line.split(": ")[1] for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")
+    ]
     print(f"{len(os.sched_getaffinity(0))} cores of {models[0] if models else platform.machine()}")
 
     report, component, folder = Report(), built("example-logics/list-price"), workload(100_000)

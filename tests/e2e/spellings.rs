@@ -200,6 +200,9 @@ fn no_row_is_left_out_in_silence_and_no_product_is_taken_for_a_footnote() {
     reads(&format!("{rows}Total,9.99\n"), "--last-row 4", &format!("{rows}Total,9.99\n"));
     reads(&format!("{rows}\nC,\n"), "", &format!("{rows}C,\n"));
     reads("sku,price\n,EUR\nA,1.50\nB,2.25\n", "", rows).says(&["part of the header", "row 2"]);
+    reads("sku,price,share\n,EUR,-\nA,1.50,2\n", "", "sku,price,share\nA,1.50,2\n").says(&["part of the header"]);
+    reads("sku,price,share\nA,-,-\nB,1.50,2\n", "", "sku,price,share\nA,,\nB,1.50,2\n");
+    reads("sku,price\n００７,１．５０\n", "", "sku,price\n００７,1.50\n");
     reads("Details,,Values\nsku,size,price\nA,S,1.50\n", "", "sku,size,price\nA,S,1.50\n")
         .says(&["row 2 is the header"]);
     let odd_first = "sku,a,b,c\nA,ask,ask,ask\nB,1.5,2.5,3.5\n";

@@ -60,9 +60,14 @@ pub(super) fn explaining_rows(below: &[Record<'_>]) -> usize {
             let mut words: Vec<&str> =
                 typed.iter().map(|&column| &*row.cell(column).text).filter(|text| !text.is_empty()).collect();
             let (said, is_all_of_row) = (words.len(), words.len() == row.filled().count());
+            // A dash can mean "no unit", but only in a row that names no product.
+            let is_nameless = is_all_of_row && typed.len() < row.cells.len();
+            let is_unit = |cell: &Raw<'_>| !is_value(cell) || is_nameless && spelling::is_marker(&cell.text);
             words.dedup();
             // "on request" in every column is a product's row.
-            !row.filled().any(is_value) && (is_all_of_row || said >= COLUMNS_TO_BE_SURE && words.len() > 1)
+            row.filled().all(is_unit)
+                && !row.filled().all(is_value)
+                && (is_all_of_row || said >= COLUMNS_TO_BE_SURE && words.len() > 1)
         };
         !typed.is_empty() && below[..count].iter().all(is_explanation)
     };

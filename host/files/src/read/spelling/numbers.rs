@@ -33,6 +33,9 @@ pub(in crate::read) fn parse_number(text: &str, mark: DecimalMark) -> Option<Num
     if let Some(value) = decimals::parse(text).filter(|_| mark == DecimalMark::Point || !text.contains('.')) {
         return Some(Number { value, unit: None });
     }
+    if text.len() <= LONGEST && text.contains(|c| narrow(c) != c) {
+        return parse_number(&text.chars().map(narrow).collect::<String>(), mark);
+    }
     if text.len() > LONGEST || !text.bytes().any(|byte| byte.is_ascii_digit()) {
         return None;
     }
@@ -65,6 +68,11 @@ pub(in crate::read) fn parse_number(text: &str, mark: DecimalMark) -> Option<Num
     };
     let size = shifted(decimals::parse(&ungrouped(digits, mark)?)?, exponent - if unit == Some("%") { 2 } else { 0 })?;
     Some(Number { value: if negative == Some(true) && !size.is_zero() { -size } else { size }, unit })
+}
+
+/// East Asian keyboards type digits and signs at full width.
+fn narrow(sign: char) -> char {
+    if ('！'..='～').contains(&sign) { char::from((u32::from(sign) - 0xFEE0) as u8) } else { sign }
 }
 
 /// Plain digits. Groups have three digits, or two before the last as in India, and one kind of gap.
@@ -108,6 +116,9 @@ pub(in crate::read) fn reads_two_ways(text: &str, number: Decimal) -> bool {
 /// Reads as a number, but would not survive as one: 007, an id of 16 digits or more, or 12E3.
 pub(in crate::read) fn is_code(text: &str) -> bool {
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    if text.contains(|c| narrow(c) != c) {
+        return is_code(&text.chars().map(narrow).collect::<String>());
+    }
     match text.split_once(['e', 'E']) {
         Some((before, after)) => is_digits(before) && is_digits(after),
         None => is_digits(text) && (text.len() > 15 || text.len() > 1 && text.starts_with('0')),
@@ -141,6 +152,8 @@ mod tests {
             ("7 %", "0.07", "0.07"),
             ("5.840E+01", "58.40", ""),
             ("1e-05", "0.00001", "0.00001"),
+            ("－１２．５０", "-12.50", ""),
+            ("￥１，２００", "1200", "1.200"),
             ("1,23,4", "", ""),
             ("1,234 567", "", ""),
             ("1 2", "", ""),
