@@ -140,10 +140,14 @@ impl Dated<'_> {
         take: impl FnOnce(&Rows, Range<usize>) -> T,
     ) -> Result<T> {
         let table = R::table().handle()?;
-        key.with_cells(self.day.cell(), |cells| {
-            let probe = if R::IS_DATED { cells } else { &cells[..cells.len() - 1] };
-            let read = Read { table, probe, expect, items: &self.api.items, item: self.api.item };
-            self.api.reads.borrow_mut()[table as usize].read(&read, take)
-        })
+        key.with_cells(
+            self.day.cell(),
+            #[inline(always)]
+            |cells| {
+                let probe = if R::IS_DATED { cells } else { &cells[..cells.len() - 1] };
+                let read = Read { table, probe, expect, items: &self.api.items, item: self.api.item };
+                self.api.reads.borrow_mut()[table as usize].read(&read, take)
+            },
+        )
     }
 }

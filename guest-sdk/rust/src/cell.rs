@@ -32,7 +32,7 @@ impl<'a> Cell<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn of(value: &'a ValueResult) -> Self {
         match value {
             ValueResult::Missing => Cell::Missing,
@@ -56,34 +56,6 @@ impl<'a> Cell<'a> {
             Cell::DateTime(moment) => ValueResult::DateTime(moment),
         }
     }
-
-    /// Appends bytes that differ for different cells of one kind, also when several follow each other.
-    #[inline]
-    pub(crate) fn write_key(self, out: &mut Vec<u8>) {
-        let day = |date: wire::Date| u32::from(date.year) << 16 | u32::from(date.month) << 8 | u32::from(date.day);
-        match self {
-            Cell::Missing => return out.push(0xFE),
-            Cell::Text(text) => {
-                out.extend_from_slice(text.as_bytes());
-                return out.push(0xFF);
-            }
-            _ => out.push(0),
-        }
-        match self {
-            Cell::Boolean(flag) => out.push(flag.into()),
-            Cell::Integer(number) => out.extend(number.to_le_bytes()),
-            Cell::Decimal(number) => {
-                out.extend(number.low.to_le_bytes());
-                out.extend((number.high << 8 | i64::from(number.scale)).to_le_bytes());
-            }
-            Cell::Date(date) => out.extend(day(date).to_le_bytes()),
-            Cell::DateTime(moment) => {
-                out.extend(day(moment.date).to_le_bytes());
-                out.extend(moment.micros.to_le_bytes());
-            }
-            Cell::Missing | Cell::Text(_) => {}
-        }
-    }
 }
 
 /// A type that a column, an input or a shown element can have: a [`Scalar`], or an `Option` of one.
@@ -100,6 +72,11 @@ pub trait Field: Sized {
     fn from_cell(cell: Cell<'_>) -> Option<Self>;
     #[doc(hidden)]
     fn cell(&self) -> Cell<'_>;
+    /// The buffer that the next item's text can reuse.
+    #[doc(hidden)]
+    fn text_buffer(&mut self) -> Option<&mut String> {
+        None
+    }
 }
 
 /// [`Decimal`], `i64`, `String`, `bool`, [`Date`] or [`DateTime`].
@@ -109,7 +86,7 @@ pub trait Scalar: Field {
 }
 
 macro_rules! scalar {
-    ($type:ty, $kind:literal, $case:ident, $from_wire:expr, $to_wire:expr) => {
+    ($type:ty, $kind:literal, $case:ident, $from_wire:expr, $to_wire:expr $(, $more:item)?) => {
         impl Scalar for $type {
             const KIND: &'static str = $kind;
         }
@@ -127,13 +104,25 @@ macro_rules! scalar {
             fn cell(&self) -> Cell<'_> {
                 Cell::$case($to_wire(self))
             }
+
+            $($more)?
         }
     };
 }
 
 scalar!(bool, "boolean", Boolean, std::convert::identity, Clone::clone);
 scalar!(i64, "integer", Integer, std::convert::identity, Clone::clone);
-scalar!(String, "text", Text, String::from, String::as_str);
+scalar!(
+    String,
+    "text",
+    Text,
+    String::from,
+    String::as_str,
+    #[inline]
+    fn text_buffer(&mut self) -> Option<&mut String> {
+        Some(self)
+    }
+);
 scalar!(Decimal, "decimal", Decimal, Decimal::from_wire, |number: &Decimal| number.to_wire());
 scalar!(Date, "date", Date, date_from_wire, date_to_wire);
 scalar!(DateTime, "date-time", DateTime, moment_from_wire, moment_to_wire);

@@ -1,11 +1,10 @@
 //! Exact decimal numbers, on rust_decimal, with the defaults that prices need.
 
 mod operators;
+mod short_cuts;
 
 use std::fmt;
 use std::str::FromStr;
-
-use rust_decimal::RoundingStrategy;
 
 use crate::Error;
 use crate::host::types as wire;
@@ -14,7 +13,7 @@ use crate::host::types as wire;
 ///
 /// Sums and products are exact while they fit. A quotient, or a result with more digits, is rounded at
 /// its 28th. Overflow and division by zero fail the item with the author's file and line.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Decimal(rust_decimal::Decimal);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,20 +59,10 @@ impl Decimal {
         self.round_with(places, Rounding::HalfAwayFromZero)
     }
 
+    #[inline]
     #[must_use]
     pub fn round_with(self, places: u32, rounding: Rounding) -> Self {
-        let strategy = match rounding {
-            Rounding::HalfAwayFromZero => RoundingStrategy::MidpointAwayFromZero,
-            Rounding::HalfEven => RoundingStrategy::MidpointNearestEven,
-            Rounding::HalfTowardZero => RoundingStrategy::MidpointTowardZero,
-            Rounding::AwayFromZero => RoundingStrategy::AwayFromZero,
-            Rounding::TowardZero => RoundingStrategy::ToZero,
-            Rounding::Ceiling => RoundingStrategy::ToPositiveInfinity,
-            Rounding::Floor => RoundingStrategy::ToNegativeInfinity,
-        };
-        let mut rounded = self.0.round_dp_with_strategy(places, strategy);
-        rounded.rescale(places.min(rust_decimal::Decimal::MAX_SCALE));
-        Self(rounded)
+        Self(short_cuts::round(self.0, places, rounding))
     }
 
     #[must_use]
@@ -98,7 +87,11 @@ impl Decimal {
 
     #[inline]
     pub(crate) fn from_wire(number: wire::Decimal) -> Self {
-        Self::new(i128::from(number.high) << 64 | i128::from(number.low), number.scale.into())
+        let wire::Decimal { low, high, scale } = number;
+        if high == 0 && scale <= 28 {
+            return Self(rust_decimal::Decimal::from_parts(low as u32, (low >> 32) as u32, 0, false, scale.into()));
+        }
+        Self::new(i128::from(high) << 64 | i128::from(low), scale.into())
     }
 
     #[inline]

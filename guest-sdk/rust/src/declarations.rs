@@ -18,6 +18,8 @@ pub trait Row: Sized {
     fn table() -> &'static Table;
     #[doc(hidden)]
     fn read(cells: RowCells<'_>) -> Self;
+    #[doc(hidden)]
+    fn read_again(&mut self, cells: RowCells<'_>);
 }
 
 /// The inputs of a logic. Derive it.

@@ -39,6 +39,7 @@ pub fn calculate<Item: Row, In: Inputs>(
     let inputs_differ = input_rows.len() > 1;
     let mut inputs = In::read(input_rows.row(0));
 
+    let mut item: Option<Item> = None;
     let mut run = Run { item: 0, element: 0, step: flow::proceed() };
     while run.item < count && run.step != Step::Stop {
         if run.step == Step::SkipItem {
@@ -48,7 +49,9 @@ pub fn calculate<Item: Row, In: Inputs>(
             if inputs_differ {
                 inputs = In::read(input_rows.row(api.item));
             }
-            elements(&mut run, &api, &Item::read(api.items.row(api.item)), &inputs);
+            let cells = api.items.row(api.item);
+            item.iter_mut().for_each(|item| item.read_again(cells));
+            elements(&mut run, &api, item.get_or_insert_with(|| Item::read(cells)), &inputs);
         }
         run.item += 1;
     }
@@ -89,7 +92,10 @@ impl Run {
 
     #[inline(always)]
     fn end(&mut self, value: Cell<'_>) {
-        self.step = flow::end_element(self.item, self.element, value.to_wire());
+        self.step = match value {
+            Cell::Decimal(number) => flow::end_with_decimal(self.item, self.element, number),
+            other => flow::end_element(self.item, self.element, other.to_wire()),
+        };
         self.element += 1;
     }
 

@@ -16,7 +16,7 @@ pub trait KeyPart<T> {
 macro_rules! key_part {
     ($($given:ty => $column:ty: |$value:ident| $cell:expr;)*) => {$(
         impl KeyPart<$column> for $given {
-            #[inline]
+            #[inline(always)]
             fn key_cell(&self) -> Cell<'_> {
                 let $value = self;
                 $cell
@@ -38,14 +38,14 @@ key_part! {
 }
 
 impl<T, Part: KeyPart<T> + ?Sized> KeyPart<T> for &Part {
-    #[inline]
+    #[inline(always)]
     fn key_cell(&self) -> Cell<'_> {
         Part::key_cell(self)
     }
 }
 
 impl<T: Scalar, Part: KeyPart<T>> KeyPart<T> for Option<Part> {
-    #[inline]
+    #[inline(always)]
     fn key_cell(&self) -> Cell<'_> {
         self.as_ref().map_or(Cell::Missing, Part::key_cell)
     }
@@ -63,7 +63,7 @@ pub trait Key<Columns> {
 }
 
 impl<T, Part: KeyPart<T>> Key<(T,)> for Part {
-    #[inline]
+    #[inline(always)]
     fn with_cells<R>(&self, day: Cell<'_>, then: impl FnOnce(&[Cell<'_>]) -> R) -> R {
         then(&[self.key_cell(), day])
     }
@@ -72,7 +72,7 @@ impl<T, Part: KeyPart<T>> Key<(T,)> for Part {
 macro_rules! tuple_key {
     ($($column:ident $part:ident $at:tt),*) => {
         impl<$($column, $part: KeyPart<$column>),*> Key<($($column,)*)> for ($($part,)*) {
-            #[inline]
+            #[inline(always)]
             fn with_cells<R>(&self, day: Cell<'_>, then: impl FnOnce(&[Cell<'_>]) -> R) -> R {
                 then(&[$(self.$at.key_cell(),)* day])
             }

@@ -16,6 +16,7 @@ mod error;
 mod key;
 mod reads;
 mod rows;
+mod words;
 
 pub use api::{Api, Dated};
 pub use cell::{Field, Scalar};

@@ -2,25 +2,31 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
 use crate::cell::Cell;
 use crate::host::flow;
 use crate::host::tables::{self, Expect, ForBatch, Span};
 use crate::host::types::ValueResult;
 use crate::rows::Rows;
-use crate::{Error, Result};
+use crate::{Error, Result, words};
 
 /// For each table. When it is reached, the table's answers are forgotten.
 const MOST_REMEMBERED_BYTES: usize = 1 << 20;
-const BYTES_PER_ENTRY: usize = 100;
+const BYTES_PER_ENTRY: usize = 250;
 
 #[derive(Default)]
 pub(crate) struct Reads {
     for_batch: Vec<BatchAnswer>,
-    remembered: FxHashMap<Box<[u8]>, (Rows, Span)>,
+    /// Each in the slot of its probe's hash, or in the next free one. At least half the slots are free.
+    remembered: Vec<Option<Box<SingleAnswer>>>,
+    remembered_count: usize,
     remembered_bytes: usize,
-    key: Vec<u8>,
+}
+
+struct SingleAnswer {
+    hash: u32,
+    probe: Vec<ValueResult>,
+    rows: Rows,
+    span: Span,
 }
 
 /// The rows for each item whose probe follows the same pattern.
@@ -54,20 +60,20 @@ impl Read<'_> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn range(span: Span) -> Range<usize> {
-    span.start as usize..(span.start + span.count) as usize
+    span.start as usize..span.start.wrapping_add(span.count) as usize
 }
 
 impl BatchAnswer {
     #[inline(always)]
     fn span_for(&self, read: &Read<'_>) -> Option<Span> {
-        for (part, &given) in self.pattern.iter().zip(read.probe) {
-            let expected = match part {
+        for (at, &given) in read.probe.iter().enumerate() {
+            let expected = match &self.pattern[at] {
                 Part::ItemColumn(column) => read.items.cell(*column, read.item),
                 Part::Fixed(value) => Cell::of(value),
             };
-            if given != expected {
+            if !words::is_same(given, expected) {
                 return None;
             }
         }
@@ -88,27 +94,59 @@ impl Reads {
                 return Ok(take(&answer.rows, range(span)));
             }
         }
-        self.recall_or_ask(read).map(|(rows, span)| take(rows, range(span)))
+        match self.recall(read.probe) {
+            Some(answer) if read.allows(answer.span) => Ok(take(&answer.rows, range(answer.span))),
+            _ => {
+                // A copy, so that the probe itself can stay in registers.
+                let probe: Vec<Cell<'_>> = read.probe.to_vec();
+                self.ask_on_batch_fuel(&Read { probe: &probe, ..*read }).map(|(rows, span)| take(rows, range(span)))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn recall(&self, probe: &[Cell<'_>]) -> Option<&SingleAnswer> {
+        let (hash, mask) = (words::hash(probe), self.remembered.len().wrapping_sub(1));
+        let mut slot = hash as usize;
+        'slots: loop {
+            let answer = self.remembered.get(slot & mask)?.as_deref()?;
+            slot = slot.wrapping_add(1);
+            for (at, &given) in probe.iter().enumerate() {
+                if answer.hash != hash || !words::is_same(given, Cell::of(&answer.probe[at])) {
+                    continue 'slots;
+                }
+            }
+            return Some(answer);
+        }
+    }
+
+    fn remember(&mut self, answer: Box<SingleAnswer>) -> &SingleAnswer {
+        if self.remembered.len() < 2 * (self.remembered_count + 1) {
+            let slots = std::iter::repeat_with(|| None).take((2 * self.remembered.len()).max(4)).collect();
+            self.remembered_count = 0;
+            for earlier in std::mem::replace(&mut self.remembered, slots).into_iter().flatten() {
+                self.remember(earlier);
+            }
+        }
+        let mask = self.remembered.len() - 1;
+        let mut slot = answer.hash as usize & mask;
+        while self.remembered[slot].is_some() {
+            slot = (slot + 1) & mask;
+        }
+        self.remembered_count += 1;
+        self.remembered[slot].insert(answer)
     }
 
     #[inline(never)]
-    fn recall_or_ask(&mut self, read: &Read<'_>) -> Result<(&Rows, Span)> {
-        self.key.clear();
-        read.probe.iter().for_each(|part| part.write_key(&mut self.key));
-        if !self.remembered.get(&self.key[..]).is_some_and(|&(_, span)| read.allows(span)) {
-            flow::begin_batch_work();
-            let asked = self.ask(read);
-            flow::end_batch_work();
-            if let Some(span) = asked? {
-                return Ok((&self.for_batch[self.for_batch.len() - 1].rows, span));
-            }
-        }
-        let (rows, span) = &self.remembered[&self.key[..]];
-        Ok((rows, *span))
+    fn ask_on_batch_fuel(&mut self, read: &Read<'_>) -> Result<(&Rows, Span)> {
+        flow::begin_batch_work();
+        let answer = self.ask(read);
+        flow::end_batch_work();
+        answer
     }
 
-    /// Stores the host's answer: for the batch, and then its span is returned, or else under `key`.
-    fn ask(&mut self, read: &Read<'_>) -> Result<Option<Span>> {
+    /// Stores the host's answer: for the batch, or else under its probe.
+    fn ask(&mut self, read: &Read<'_>) -> Result<(&Rows, Span)> {
         let probe: Vec<_> = read.probe.iter().map(|part| part.to_wire()).collect();
         let answer = tables::lookup(read.table, &probe, read.expect).map_err(Error::from_host)?;
         let rows = Rows::new(answer.rows);
@@ -122,14 +160,14 @@ impl Reads {
                 rows,
                 spans,
             });
-            return Ok(Some(answer.found));
+            return Ok((&self.for_batch[self.for_batch.len() - 1].rows, answer.found));
         }
         if self.remembered_bytes > MOST_REMEMBERED_BYTES {
-            self.remembered.clear();
-            self.remembered_bytes = 0;
+            (self.remembered, self.remembered_count, self.remembered_bytes) = (Vec::new(), 0, 0);
         }
-        self.remembered_bytes += BYTES_PER_ENTRY + self.key.len() + rows.bytes();
-        self.remembered.insert(self.key[..].into(), (rows, answer.found));
-        Ok(None)
+        let text_bytes = |part: &Cell<'_>| if let Cell::Text(text) = part { text.len() } else { 0 };
+        self.remembered_bytes += BYTES_PER_ENTRY + read.probe.iter().map(text_bytes).sum::<usize>() + rows.bytes();
+        let (hash, probe) = (words::hash(read.probe), read.probe.iter().map(|&part| Cell::to_owned(part)).collect());
+        Ok((&self.remember(Box::new(SingleAnswer { hash, probe, rows, span: answer.found })).rows, answer.found))
     }
 }

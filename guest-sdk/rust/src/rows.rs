@@ -101,4 +101,12 @@ impl RowCells<'_> {
     pub fn get<T: Field>(self, column: usize) -> T {
         T::from_cell(self.rows.cell(column, self.row)).expect("the host sends what the manifest declares")
     }
+
+    #[inline(always)]
+    pub fn put<T: Field>(self, column: usize, field: &mut T) {
+        match (field.text_buffer(), self.rows.cell(column, self.row)) {
+            (Some(buffer), Cell::Text(text)) => text.clone_into(buffer),
+            _ => *field = self.get(column),
+        }
+    }
 }

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::thread;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use pricewright_sandbox::{Compiled, Export, Fault, Imports, Instance, Options, Program, Sandbox, guest_thread};
+use pricewright_sandbox::{Compiled, Export, Fault, Imports, Instance, Options, Program, Sandbox, on_guest_thread};
 use semver::Version;
 
-use crate::api::{self, API_VERSION, Host, PACKAGE};
+use crate::api::{self, API_VERSION, Host, PACKAGE, TablePlan};
 use crate::{Failure, Limit, Limits, Manifest};
 
 /// One for the whole process, shared by all tenants.
@@ -20,6 +19,7 @@ pub struct Engine {
 pub struct Logic {
     pub(crate) program: Program<Host>,
     pub(crate) calculate: Export<(u32,), ()>,
+    pub(crate) tables: Vec<TablePlan>,
     pub manifest: Manifest,
     pub from_cache: bool,
     /// Why the compiled code could not be kept for next time.
@@ -54,17 +54,13 @@ impl Engine {
             let json = instance.call::<(), (String,)>(&describe, (), limits.for_startup());
             Ok(json.map_err(|fault| startup_error(fault, &mut instance)).context("it failed to give its manifest")?.0)
         };
-        let json = thread::scope(|scope| {
-            guest_thread("manifest")
-                .spawn_scoped(scope, read_manifest)?
-                .join()
-                .map_err(|_| anyhow!("the host failed"))?
-        })?;
+        let json = on_guest_thread(read_manifest)??;
         let manifest = Manifest::parse(&json).context("its manifest is not valid")?;
         manifest.elements.iter().try_for_each(|element| element.budget(limits).map(drop))?;
         Ok(Logic {
             program,
             calculate,
+            tables: manifest.tables.iter().map(|layout| TablePlan::new(layout, &manifest.items)).collect(),
             manifest,
             from_cache: compiled.from_cache,
             cache_problem: compiled.cache_problem,

@@ -123,9 +123,10 @@ impl Results {
         self.bytes + self.log_bytes >= FULL_BYTES
     }
 
+    /// A place and not a parameter, so that the value is written once, where it stays.
     #[inline]
-    pub(crate) fn push(&mut self, value: Value) {
-        self.values.push(value);
+    pub(crate) fn next_value(&mut self) -> &mut Value {
+        self.values.push_mut(Value::Missing)
     }
 
     /// Ends the item in progress, whose values have `text_bytes` of text, and takes its notes.

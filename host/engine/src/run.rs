@@ -7,11 +7,10 @@ use std::thread;
 use anyhow::{Result, anyhow, bail, ensure};
 use pricewright_sandbox::{Budget, World};
 use pricewright_store::{Catalog, Source};
-use pricewright_values::{Cell, Column, Date, Layout, names, wording};
+use pricewright_values::{Cell, Column, Date, wording};
 
-use crate::api::TablePlan;
 use crate::items::Items;
-use crate::{Element, Limit, Limits, Logic, Manifest, Results, Summary, Supervisor, inputs, schedule};
+use crate::{Limit, Limits, Logic, Manifest, Results, Summary, Supervisor, inputs, schedule};
 
 pub const DEFAULT_BATCH_SIZE: usize = 200;
 const MOST_BATCH_SIZE: usize = 10_000;
@@ -34,7 +33,6 @@ impl RunOptions {
 }
 
 pub struct Run {
-    pub(crate) logic: Arc<Logic>,
     pub(crate) plan: Arc<Plan>,
     pub(crate) threads: usize,
     pub(crate) batch_size: usize,
@@ -42,10 +40,13 @@ pub struct Run {
 
 /// All that the instances of a run share. It never changes.
 pub(crate) struct Plan {
-    pub elements: Vec<(Element, Budget)>,
+    pub logic: Arc<Logic>,
+    /// Of each element.
+    pub budgets: Vec<Budget>,
     pub batch_budget: Budget,
     pub items: Items,
-    pub tables: Vec<TablePlan>,
+    /// Of each table of the manifest.
+    pub sources: Vec<Source>,
     pub inputs: Vec<Column>,
     pub target_date: Date,
     pub limits: Arc<Limits>,
@@ -68,34 +69,29 @@ impl Run {
         let RunOptions { target_date, inputs, threads, batch_size, limits, supervisor } = options;
         ensure!((1..=MOST_BATCH_SIZE).contains(&batch_size), "a batch has 1 to {MOST_BATCH_SIZE} items");
         let manifest = &logic.manifest;
-        let with_budget = |element: &Element| Ok((element.clone(), element.budget(&limits)?));
-        let elements: Vec<_> = manifest.elements.iter().map(with_budget).collect::<Result<_>>()?;
+        let budgets = manifest.elements.iter().map(|element| element.budget(&limits)).collect::<Result<_>>()?;
         let batch_fuel =
             manifest.elements.iter().filter_map(|element| element.fuel).fold(limits[Limit::BatchFuel], u64::max);
         let inputs = inputs::resolve(&manifest.inputs, &inputs)?;
         let (items, sources) = load(manifest, catalog, threads)?;
 
-        let table_plan = |(layout, source): (&Layout, Source)| {
-            let namesake =
-                |key: &String| manifest.items.columns.iter().position(|column| names::same(&column.name, key));
-            TablePlan::new(layout.clone(), source, layout.key.iter().map(|field| namesake(&field.name)).collect())
-        };
         let plan = Plan {
-            elements,
+            logic,
+            budgets,
             batch_budget: Budget { fuel: batch_fuel, timeout: limits.duration(Limit::StartupTimeout) },
             items,
-            tables: manifest.tables.iter().zip(sources).map(table_plan).collect(),
+            sources,
             inputs,
             target_date,
             limits: Arc::new(limits),
             supervisor,
             midnight_seconds: target_date.duration_since(Date::constant(1970, 1, 1)).as_secs().try_into().unwrap_or(0),
         };
-        Ok(Self { logic, plan: Arc::new(plan), threads: threads.max(1), batch_size })
+        Ok(Self { plan: Arc::new(plan), threads: threads.max(1), batch_size })
     }
 
     pub fn manifest(&self) -> &Manifest {
-        &self.logic.manifest
+        &self.plan.logic.manifest
     }
 
     pub fn limits(&self) -> &Limits {

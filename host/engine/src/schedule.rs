@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 
 use anyhow::{Context, Result};
-use pricewright_sandbox::guest_thread;
+use pricewright_sandbox::{is_guest_thread, spawn_guest_thread};
 
 use crate::worker::Worker;
 use crate::{Results, Run};
@@ -27,18 +27,29 @@ struct Job<Piece> {
 pub(crate) fn in_item_order<Piece: Send>(
     run: &Run,
     render: &(impl Fn(&Results) -> Piece + Sync),
-    accept: impl FnMut(Results, Piece) -> Result<()>,
+    mut accept: impl FnMut(Results, Piece) -> Result<()>,
 ) -> Result<()> {
     let threads = run.threads.min(run.item_count().div_ceil(run.batch_size));
     let cancelled = Arc::new(AtomicBool::new(false));
+    // Starting a thread takes longer than pricing an item.
+    if threads <= 1 && is_guest_thread() {
+        let mut worker = Worker::new(run, cancelled);
+        return batches(run).try_for_each(|mut items| {
+            while !items.is_empty() {
+                let results = worker.calculate(items.clone())?;
+                items.start = results.items().end;
+                let piece = render(&results);
+                accept(results, piece)?;
+            }
+            Ok(())
+        });
+    }
     let (jobs, queue) = mpsc::channel();
     let queue = Arc::new(Mutex::new(queue));
     thread::scope(|scope| {
         for _ in 0..threads {
             let (worker, queue) = (Worker::new(run, cancelled.clone()), queue.clone());
-            guest_thread("worker")
-                .spawn_scoped(scope, move || work(worker, &queue, render))
-                .context("cannot start a thread")?;
+            spawn_guest_thread(scope, move || work(worker, &queue, render))?;
         }
         // Should every worker die, their jobs must go with them, or the reader would wait for ever.
         drop(queue);
@@ -46,6 +57,11 @@ pub(crate) fn in_item_order<Piece: Send>(
         cancelled.store(true, Relaxed);
         outcome
     })
+}
+
+fn batches(run: &Run) -> impl Iterator<Item = Range<usize>> {
+    let count = run.item_count();
+    (0..count).step_by(run.batch_size).map(move |start| start..count.min(start + run.batch_size))
 }
 
 fn work<Piece>(mut worker: Worker<'_>, queue: &Mutex<Receiver<Job<Piece>>>, render: impl Fn(&Results) -> Piece) {
@@ -71,8 +87,7 @@ fn collect<Piece>(
     ahead: usize,
     mut accept: impl FnMut(Results, Piece) -> Result<()>,
 ) -> Result<()> {
-    let count = run.item_count();
-    let mut batches = (0..count).step_by(run.batch_size).map(|start| start..count.min(start + run.batch_size));
+    let mut batches = batches(run);
     let mut waiting = VecDeque::new();
     loop {
         for items in batches.by_ref().take(ahead - waiting.len()) {

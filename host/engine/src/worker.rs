@@ -29,7 +29,7 @@ impl<'a> Worker<'a> {
     /// Calculates the first of the items and as many more as fit. A broken limit ends the stretch,
     /// so that a run can stop at exactly that item.
     pub fn calculate(&mut self, items: Range<usize>) -> Result<Results> {
-        let mut results = Results::new(items.clone(), self.run.plan.elements.len());
+        let mut results = Results::new(items.clone(), self.run.plan.budgets.len());
         while results.items().end < items.end && !results.is_full() {
             let first = results.items().end;
             let ending;
@@ -50,7 +50,7 @@ impl<'a> Worker<'a> {
         if self.cancelled.load(Relaxed) {
             bail!(Fault::Cancelled);
         }
-        let Run { logic, plan, .. } = self.run;
+        let (plan, logic) = (&self.run.plan, &self.run.plan.logic);
         let alone = self.instance.is_none() && items.len() == 1;
         let mut instance = match self.instance.take() {
             Some(instance) => instance,

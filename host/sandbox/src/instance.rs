@@ -83,7 +83,7 @@ impl<T: Send> Program<T> {
     }
 }
 
-/// Use it on a [`crate::guest_thread`]. After a fault it cannot be called, but its state stays readable.
+/// Use it on a [guest thread](crate::spawn_guest_thread). After a fault it cannot be called, but its state stays readable.
 pub struct Instance<T: 'static> {
     store: Store<Guest<T>>,
     started: Option<wasmtime::component::Instance>,

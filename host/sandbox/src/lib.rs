@@ -11,10 +11,10 @@ mod imports;
 mod instance;
 mod memory;
 mod settings;
+mod threads;
 mod wasi;
 
 use std::path::PathBuf;
-use std::thread;
 
 use anyhow::{Context, Result, ensure};
 use wasmtime::Engine;
@@ -27,6 +27,7 @@ pub use crate::fault::Fault;
 pub use crate::imports::{Call, Imports};
 pub use crate::instance::{Budget, Export, Instance, InstanceLimits, Program};
 pub use crate::settings::STACK_BYTES;
+pub use crate::threads::{is_guest_thread, on_guest_thread, spawn_guest_thread};
 pub use crate::wasi::{Printed, World};
 
 pub struct Options {
@@ -89,9 +90,4 @@ impl Sandbox {
         // SAFETY: the bytes come from our own compiler, directly or through a cache entry whose seal held.
         Ok(unsafe { Component::deserialize(&self.engine, artefact) }?)
     }
-}
-
-/// A thread on which guests may run. Their stack is part of its own, and overflowing that would end the process.
-pub fn guest_thread(name: &str) -> thread::Builder {
-    thread::Builder::new().name(name.to_owned()).stack_size(8 * STACK_BYTES)
 }

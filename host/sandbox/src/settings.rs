@@ -1,6 +1,6 @@
 //! wasmtime's settings, each with its reason.
 
-use wasmtime::{Config, PoolingAllocationConfig, WasmFeatures};
+use wasmtime::{Config, Enabled, PoolingAllocationConfig, WasmFeatures};
 
 /// The native stack of one call into a guest.
 pub const STACK_BYTES: usize = 512 << 10;
@@ -10,6 +10,9 @@ const CORE_INSTANCES: u32 = 100;
 const MEMORIES: u32 = 4;
 const TABLES: u32 = 16;
 const TABLE_ELEMENTS: usize = 100_000;
+
+const KEPT_BYTES: usize = 256 << 10;
+const KEPT_TABLE_BYTES: usize = 4 << 10;
 
 /// All that decides which code is generated.
 pub(crate) fn for_compiling() -> Config {
@@ -38,6 +41,13 @@ pub(crate) fn for_running(instances: u32) -> Config {
     pool.max_memories_per_component(MEMORIES).max_memories_per_module(MEMORIES).total_memories(instances * MEMORIES);
     pool.max_tables_per_component(TABLES).max_tables_per_module(TABLES).total_tables(instances * TABLES);
     pool.table_elements(TABLE_ELEMENTS).total_stacks(0);
+    // Clearing the few pages that a short run has touched is cheaper than faulting them in again.
+    // Without the kernel's list of those pages, all that is kept would have to be cleared.
+    if PoolingAllocationConfig::is_pagemap_scan_available() {
+        pool.pagemap_scan(Enabled::Auto).linear_memory_keep_resident(KEPT_BYTES);
+    }
+    pool.table_keep_resident(KEPT_TABLE_BYTES);
+
     let mut config = for_compiling();
     config.allocation_strategy(pool);
     config

@@ -80,11 +80,16 @@ impl<T: Point> Bounds<T> {
         intervals.find_map(|(row, (&start, &end))| Some((row, start, end.filter(|_| !start.is_within(end))?)))
     }
 
-    /// Puts the rows in `order`. Each of the `runs` must then be sorted by start.
-    pub fn arrange(&mut self, order: &[u32], runs: impl Iterator<Item = Range<usize>>) {
-        self.starts = order.iter().map(|&row| self.starts[row as usize]).collect();
+    pub fn reorder(&mut self, order: &[u32]) {
+        self.starts = reordered(&self.starts, order);
+        if let Some(ends) = &mut self.ends {
+            ends.own = reordered(&ends.own, order);
+        }
+    }
+
+    /// Makes the bounds ready for searches. Each of the `runs` must be sorted by start.
+    pub fn seal(&mut self, runs: impl Iterator<Item = Range<usize>>) {
         let Some(Ends { own, furthest }) = &mut self.ends else { return };
-        *own = order.iter().map(|&row| own[row as usize]).collect();
         furthest.clone_from(own);
         for row in runs.flat_map(|run| run.skip(1)) {
             let both = furthest[row - 1].zip(own[row]);
@@ -122,4 +127,8 @@ impl<T: Point> Bounds<T> {
             rows.retain(|&row| self.starts[row].order(last).is_eq());
         }
     }
+}
+
+pub(crate) fn reordered<T: Copy>(rows: &[T], order: &[u32]) -> Vec<T> {
+    order.iter().map(|&row| rows[row as usize]).collect()
 }

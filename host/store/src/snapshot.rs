@@ -1,13 +1,14 @@
 //! An immutable table in memory, indexed for reads by key, day and amount.
 
 use std::cmp::Ordering;
+use std::hint::black_box;
 use std::ops::Range;
 
 use anyhow::{Result, bail};
 use pricewright_values::{Date, Decimal, Layout, Table};
 
 use crate::KeyIndex;
-use crate::bounds::{Bounds, Point};
+use crate::bounds::{Bounds, Point, reordered};
 
 /// Which rows are wanted.
 #[derive(Clone, Copy)]
@@ -53,25 +54,45 @@ impl Snapshot {
         }
 
         if validity.is_some() || range.is_some() {
+            // First by key, so that sorting a key's rows reads neighbours in memory.
+            validity.iter_mut().for_each(|validity| validity.reorder(&order));
+            range.iter_mut().for_each(|range| range.reorder(&order));
+            let mut within_keys: Vec<u32> = (0..order.len() as u32).collect();
             let by_starts = |a: &u32, b: &u32| by_start(&validity, *a, *b).then_with(|| by_start(&range, *a, *b));
-            index.groups().for_each(|group| order[group].sort_by(by_starts));
-        }
-        if let Some(validity) = &mut validity {
-            validity.arrange(&order, index.groups());
-        }
-        if let Some(range) = &mut range {
-            range.arrange(&order, index.groups().flat_map(|group| runs_of_one_first_day(&validity, group)));
+            index.groups().for_each(|group| within_keys[group].sort_by(by_starts));
+            order = reordered(&order, &within_keys);
+            if let Some(validity) = &mut validity {
+                validity.reorder(&within_keys);
+                validity.seal(index.groups());
+            }
+            if let Some(range) = &mut range {
+                range.reorder(&within_keys);
+                range.seal(index.groups().flat_map(|group| runs_of_one_first_day(&validity, group)));
+            }
         }
         for column in &mut table.columns {
             *column = column.gather(order.iter().map(|&row| row as usize));
         }
-        table.origin.row_numbers = order.iter().map(|&row| table.origin.row_numbers[row as usize]).collect();
+        table.origin.row_numbers = reordered(&table.origin.row_numbers, &order);
         Ok(Self { rows: table, index, validity, range })
     }
 
     #[inline]
     pub fn rows(&self) -> &Table {
         &self.rows
+    }
+
+    /// Whether it is too large for the processor's cache, so that [`Snapshot::prefetch`] pays.
+    pub fn is_large(&self) -> bool {
+        self.rows.len() > 50_000
+    }
+
+    /// Makes the next searches for these keys faster.
+    pub fn prefetch<'k>(&self, keys: impl Iterator<Item = &'k [u8]>) {
+        let rows = self.index.prefetch(keys);
+        if let Some(validity) = &self.validity {
+            black_box(rows.iter().filter_map(|&row| validity.starts.get(row)).fold(0, |all, day| all ^ day.day()));
+        }
     }
 
     /// Replaces `found` with the matching rows in the source's order: those of the key, then those of

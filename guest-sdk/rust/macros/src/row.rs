@@ -59,7 +59,7 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let rust_name = name_of(name);
     let table = options.table.as_ref().unwrap_or(&rust_name);
     let [valid_from, valid_to, lower, upper] = options.bounds.map(option);
-    let (idents, positions) = (fields.iter().map(|field| field.ident), 0..fields.len());
+    let (idents, positions): (Vec<_>, Vec<_>) = fields.iter().map(|field| field.ident).zip(0usize..).unzip();
     Ok(quote! {
         impl ::pricewright_sdk::Row for #name {
             type Key = (#(#key_types,)*);
@@ -87,6 +87,11 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
                 // A field that is only there for the key is not dead code.
                 #(let _ = &row.#key_fields;)*
                 row
+            }
+
+            #[inline]
+            fn read_again(&mut self, cells: #private::RowCells<'_>) {
+                #(cells.put(#positions, &mut self.#idents);)*
             }
         }
     })

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign};
 
-use super::Decimal;
+use super::{Decimal, short_cuts};
 use crate::abort;
 
 #[cold]
@@ -20,7 +20,7 @@ macro_rules! operator {
             #[doc = concat!("`", $sign, "`, with `None` where that would fail the item.")]
             #[inline]
             pub fn $checked(self, other: Self) -> Option<Self> {
-                self.0.$checked(other.0).map(Self)
+                short_cuts::$checked(self.0, other.0).map(Self)
             }
         }
 
@@ -88,6 +88,20 @@ impl Sum for Decimal {
 impl<'a> Sum<&'a Decimal> for Decimal {
     fn sum<I: Iterator<Item = &'a Self>>(numbers: I) -> Self {
         numbers.copied().sum()
+    }
+}
+
+impl Ord for Decimal {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        short_cuts::compare(self.0, other.0)
+    }
+}
+
+impl PartialOrd for Decimal {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 

@@ -13,7 +13,7 @@ use pricewright_values::Value;
 use super::tables::Reads;
 use super::{HostCall, log};
 use crate::run::Plan;
-use crate::{Failure, FailureKind, Limit, Results};
+use crate::{Element, Failure, FailureKind, Limit, Results};
 
 pub(super) enum Phase {
     /// `proceed` is due.
@@ -69,7 +69,7 @@ impl Calculation {
     ) -> Budget {
         call.set_world(plan.world(items.start));
         let mut calculation = Self {
-            reads: plan.tables.iter().map(|_| Reads::default()).collect(),
+            reads: plan.sources.iter().map(|_| Reads::default()).collect(),
             item: items.start,
             element: 0,
             phase: Phase::Waiting,
@@ -98,8 +98,13 @@ impl Calculation {
 
     #[inline]
     pub(super) fn element_budget(&self) -> Budget {
-        let budget = self.plan.elements[self.element].1;
+        let budget = self.plan.budgets[self.element];
         Budget { fuel: self.share(budget.fuel), timeout: budget.timeout }
+    }
+
+    #[inline]
+    pub(super) fn declared(&self) -> &Element {
+        &self.plan.logic.manifest.elements[self.element]
     }
 
     #[inline]
@@ -162,7 +167,7 @@ impl Calculation {
     }
 
     fn failure_of(&self, fault: &Fault) -> Failure {
-        let (limits, budget) = (&self.plan.limits, self.plan.elements[self.element].1);
+        let (limits, budget) = (&self.plan.limits, self.plan.budgets[self.element]);
         match (fault, &self.phase) {
             (Fault::Fuel, Phase::Computing | Phase::Given(_)) => {
                 Failure::of_element_budget(fault, budget.fuel, Limit::Fuel, Limit::MaxFuel, limits)

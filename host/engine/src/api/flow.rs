@@ -1,7 +1,7 @@
 //! `wit/flow.wit`: moves the position forward, takes results, and re-arms the budgets.
 
 use pricewright_sandbox::{Fault, Imports};
-use pricewright_values::Value;
+use pricewright_values::{Kind, Value};
 
 use super::calculation::Phase;
 use super::wit::flow::{AbortReason, Step};
@@ -12,6 +12,9 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
     imports.define(interface, "proceed", |call, ()| Ok((proceed(call)?,)))?;
     imports.define(interface, "end-element", |call, (item, element, outcome)| {
         Ok((end_element(call, item, element, outcome)?,))
+    })?;
+    imports.define(interface, "end-with-decimal", |call, (item, element, outcome)| {
+        Ok((end_with_decimal(call, item, element, outcome)?,))
     })?;
     imports.define(interface, "fail-element", |call, (item, element, message)| {
         Ok((fail_element(call, item, element, message)?,))
@@ -33,14 +36,34 @@ fn proceed(call: &mut HostCall<'_>) -> Result<Step, Fault> {
     arrive(call)
 }
 
-#[inline]
+/// Most calls are this one. It avoids moving a value through memory, which stalls the processor.
+#[inline(always)]
+fn end_with_decimal(
+    call: &mut HostCall<'_>,
+    item: u32,
+    element: u32,
+    outcome: wit::types::Decimal,
+) -> Result<Step, Fault> {
+    let calculation = call.state().calculation()?;
+    let is_expected =
+        matches!(calculation.phase, Phase::Computing) && calculation.declared().kind == Some(Kind::Decimal);
+    let Some(number) = types::checked_decimal(outcome).filter(|_| is_expected) else {
+        return end_element(call, item, element, wit::types::Value::Decimal(outcome));
+    };
+    leave_element(call, item, element)?;
+    let place = call.state().calculation()?.results.next_value();
+    std::mem::forget(std::mem::replace(place, Value::Decimal(number)));
+    advance(call)
+}
+
+#[inline(never)]
 fn end_element(call: &mut HostCall<'_>, item: u32, element: u32, outcome: wit::types::Value) -> Result<Step, Fault> {
     leave_element(call, item, element)?;
     let host = call.state();
     let outcome = types::accept(host, outcome)?;
     let most_text_bytes = host.limits.size(Limit::ItemResults);
     let calculation = host.calculation()?;
-    let declared = &calculation.plan.elements[calculation.element].0;
+    let declared = &calculation.plan.logic.manifest.elements[calculation.element];
     let value = match &mut calculation.phase {
         Phase::Given(given) => std::mem::take(given),
         _ if fits(&outcome, declared) => outcome,
@@ -55,9 +78,15 @@ fn end_element(call: &mut HostCall<'_>, item: u32, element: u32, outcome: wit::t
         }
         calculation.text_bytes += text.len();
     }
-    calculation.results.push(value);
+    *calculation.results.next_value() = value;
+    advance(call)
+}
+
+#[inline(always)]
+fn advance(call: &mut HostCall<'_>) -> Result<Step, Fault> {
+    let calculation = call.state().calculation()?;
     calculation.element += 1;
-    if calculation.element == calculation.plan.elements.len() {
+    if calculation.element == calculation.plan.budgets.len() {
         Calculation::finish_item(call, None);
     }
     arrive(call)
@@ -97,7 +126,7 @@ fn describe_misfit(value: &Value, element: &Element) -> String {
 }
 
 /// Checks that the guest ends the element at the position, and within its fuel.
-#[inline]
+#[inline(always)]
 fn leave_element(call: &mut HostCall<'_>, item: u32, element: u32) -> Result<(), Fault> {
     let fuel = call.fuel()?;
     let calculation = call.state().calculation()?;
@@ -106,16 +135,21 @@ fn leave_element(call: &mut HostCall<'_>, item: u32, element: u32) -> Result<(),
         calculation.results.fuel += calculation.element_budget().fuel - fuel;
         return Ok(());
     }
-    let message = match calculation.phase {
+    Err(out_of_turn(call.state(), (item, element), due))
+}
+
+#[cold]
+fn out_of_turn(host: &mut Host, (item, element): (u32, u32), due: (usize, usize)) -> Fault {
+    let message = match host.calculation.as_ref().map_or(&Phase::Done, |calculation| &calculation.phase) {
         Phase::BatchWork { .. } => "it ended an element before `end-batch-work`".to_owned(),
         Phase::Waiting | Phase::Showing => "it ended an element that it had not been told to start".to_owned(),
         _ => format!("it ended element {element} of item {item} when element {} of item {} was due", due.1, due.0),
     };
-    Err(call.state().breach(&message))
+    host.breach(&message)
 }
 
 /// Decides the step at the position, and arms the budget that goes with it.
-#[inline]
+#[inline(always)]
 fn arrive(call: &mut HostCall<'_>) -> Result<Step, Fault> {
     let calculation = call.state().calculation()?;
     calculation.waited_for_others = false;
@@ -142,7 +176,7 @@ fn obey(call: &mut HostCall<'_>, directive: Directive) -> Result<Step, Fault> {
         Directive::ShowState => pause(call, Phase::Showing).map(|()| Step::ShowState),
         Directive::Override(value) => {
             let calculation = call.state().calculation()?;
-            let declared = &calculation.plan.elements[calculation.element].0;
+            let declared = &calculation.plan.logic.manifest.elements[calculation.element];
             let message = match (declared.overridable, fits(&value, declared)) {
                 (true, true) => return enter(call, Phase::Given(value), Step::TakeOverride),
                 (true, false) => format!("its override is {}", describe_misfit(&value, declared)),
@@ -155,7 +189,7 @@ fn obey(call: &mut HostCall<'_>, directive: Directive) -> Result<Step, Fault> {
 }
 
 /// Starts the element at the position.
-#[inline]
+#[inline(always)]
 fn enter(call: &mut HostCall<'_>, phase: Phase, step: Step) -> Result<Step, Fault> {
     let calculation = call.state().calculation()?;
     calculation.phase = phase;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use pricewright_sandbox::{Fault, Imports};
 use pricewright_store::{Snapshot, Source};
-use pricewright_values::{Kind, Layout, Value};
+use pricewright_values::{Field, Kind, Layout, Value, names};
 
 use self::fetching::Fetched;
 use self::probes::{Pattern, Search};
@@ -19,23 +19,31 @@ use crate::Limit;
 
 /// A guess at the pattern can be wrong, and a table can be read in several ways. Beyond this, reads are single.
 const MOST_PATTERNS_PER_BATCH: u8 = 4;
+/// The SDK soon remembers every answer of a table this small, which beats fetching it for each batch.
+const ROWS_OF_SMALL_TABLE: usize = 1000;
+/// A batch that asks a small table more often than this has keys that are not in it, or that never repeat.
+const MOST_SINGLE_READS_PER_BATCH: usize = 8;
 /// An answer stops taking other items' rows at this size.
 const MOST_BYTES_FOR_BATCH: usize = 1 << 20;
 /// Fuel for the host's search, for each probe.
 const PROBE_FUEL: u64 = 50;
 
-/// One table of the manifest, ready for a run.
+/// One table of the manifest, ready for every run.
 pub(crate) struct TablePlan {
     layout: Layout,
-    source: Source,
     probe_kinds: Vec<Kind>,
     /// For each key column, the items' column of the same name.
     namesakes: Vec<Option<usize>>,
 }
 
 impl TablePlan {
-    pub fn new(layout: Layout, source: Source, namesakes: Vec<Option<usize>>) -> Self {
-        Self { probe_kinds: layout.probe_kinds(), layout, source, namesakes }
+    pub fn new(layout: &Layout, items: &Layout) -> Self {
+        let namesake = |key: &Field| items.columns.iter().position(|column| names::same(&column.name, &key.name));
+        Self {
+            layout: layout.clone(),
+            probe_kinds: layout.probe_kinds(),
+            namesakes: layout.key.iter().map(namesake).collect(),
+        }
     }
 }
 
@@ -43,6 +51,7 @@ impl TablePlan {
 #[derive(Default)]
 pub(super) struct Reads {
     patterns: u8,
+    calls: usize,
     fetched: Vec<Fetched>,
 }
 
@@ -62,8 +71,8 @@ fn lookup(
 ) -> Result<Result<Answer, Error>, Fault> {
     let probe = accept_probe(call.state(), table, probe)?;
     let calculation = call.state().calculation()?;
-    let may_guess =
-        calculation.reads[table].patterns < MOST_PATTERNS_PER_BATCH && calculation.item + 1 < calculation.items.end;
+    calculation.reads[table].calls += 1;
+    let may_guess = is_worth_guessing(calculation, table);
     let mut pattern = may_guess.then(|| Pattern::guess(&calculation.plan, table, &probe, calculation.item)).flatten();
 
     let mut fetched = fetching::rows_for(call, table, &probe, pattern.as_ref())?;
@@ -77,7 +86,7 @@ fn lookup(
         Err(error) => return Ok(Err(complaints::unavailable(&error))),
     };
     let calculation = call.state().calculation()?;
-    let snapshot = match (&calculation.plan.tables[table].source, &fetched) {
+    let snapshot = match (&calculation.plan.sources[table], &fetched) {
         (Source::Whole(snapshot), _) | (_, Some(snapshot)) => snapshot,
         (Source::Fetched(_), None) => return Err(Fault::Crash("the host did not fetch a table".into())),
     };
@@ -90,9 +99,18 @@ fn lookup(
     Ok(Ok(Answer { rows: rows.pay(call)?, found, for_batch }))
 }
 
+fn is_worth_guessing(calculation: &Calculation, table: usize) -> bool {
+    let (reads, source) = (&calculation.reads[table], &calculation.plan.sources[table]);
+    let is_small = matches!(source, Source::Whole(snapshot) if snapshot.rows().len() <= ROWS_OF_SMALL_TABLE);
+    let is_remembered = is_small && calculation.plan.logic.tables[table].layout.lower.is_none();
+    reads.patterns < MOST_PATTERNS_PER_BATCH
+        && calculation.item + 1 < calculation.items.end
+        && (!is_remembered || reads.calls > MOST_SINGLE_READS_PER_BATCH)
+}
+
 fn accept_probe(host: &mut Host, table: usize, probe: Vec<wit::types::Value>) -> Result<Vec<Value>, Fault> {
     let probe: Vec<Value> = probe.into_iter().map(|part| types::accept(host, part)).collect::<Result<_, _>>()?;
-    let Some(TablePlan { layout, probe_kinds, .. }) = host.calculation()?.plan.tables.get(table) else {
+    let Some(TablePlan { layout, probe_kinds, .. }) = host.calculation()?.plan.logic.tables.get(table) else {
         return Err(host.breach(&format!("it read the table with handle {table}, which its manifest does not have")));
     };
     let amount = layout.lower.as_ref().map(|_| layout.key.len());
@@ -116,7 +134,7 @@ fn answer(
     pattern: Option<&Pattern>,
 ) -> Result<Result<UnpaidAnswer, Error>, Fault> {
     let plan = &calculation.plan;
-    let layout = &plan.tables[table].layout;
+    let layout = &plan.logic.tables[table].layout;
     let mut search = Search::new(layout, snapshot);
     let mut rows = search.find(|part| probe[part].cell()).to_vec();
     if let Some(complaint) = complaints::about(&rows, expect, layout, snapshot, probe, &plan.limits) {
@@ -129,6 +147,8 @@ fn answer(
         let mut spans = vec![None; calculation.item - calculation.items.start];
         spans.push(Some(found));
         let mut bytes = 0;
+        search
+            .prefetch(calculation.item + 1..calculation.items.end, |item, part| pattern.part(plan, probe, part, item));
         for item in calculation.item + 1..calculation.items.end {
             if bytes > MOST_BYTES_FOR_BATCH || pattern.lacks_amount(plan, layout, item) {
                 spans.push(None);

@@ -25,11 +25,17 @@ pub(super) fn accept(host: &mut Host, value: wit::Value) -> Result<Value, Fault>
     checked.map_err(|what| host.breach(&format!("it sent {what}")))
 }
 
-#[inline]
-fn accept_decimal(wit::Decimal { low, high, scale }: wit::Decimal) -> Result<Decimal, String> {
-    Decimal::try_from_i128_with_scale(i128::from(high) << 64 | i128::from(low), scale.into()).map_err(|_| match scale {
+#[inline(always)]
+pub(super) fn checked_decimal(wit::Decimal { low, high, scale }: wit::Decimal) -> Option<Decimal> {
+    let size = (i128::from(high) << 64 | i128::from(low)).unsigned_abs();
+    let words = [size as u32, (size >> 32) as u32, (size >> 64) as u32];
+    (size >> 96 == 0 && scale <= 28).then(|| Decimal::from_parts(words[0], words[1], words[2], high < 0, scale.into()))
+}
+
+fn accept_decimal(number: wit::Decimal) -> Result<Decimal, String> {
+    checked_decimal(number).ok_or_else(|| match number.scale {
         0..=28 => "a decimal of more than 96 bits".to_owned(),
-        _ => format!("a decimal with a scale of {scale}, where the most is 28"),
+        scale => format!("a decimal with a scale of {scale}, where the most is 28"),
     })
 }
 

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
 use pricewright_engine::{Engine, Limits, Logic, Run, RunOptions};
-use pricewright_sandbox::{Compiler, Options, guest_thread};
+use pricewright_sandbox::{Compiler, Options, on_guest_thread};
 use pricewright_store::Folders;
 use pricewright_values::{Date, Decimal, Value};
 
@@ -81,12 +81,10 @@ fn measure(measurement: &str, component: &Path, folder: &str) -> Result<serde_js
 fn main() -> Result<()> {
     match env::args().skip(1).collect::<Vec<_>>()[..] {
         [ref word] if word == COMPILE => pricewright_sandbox::compile_for_parent(),
-        [ref measurement, ref component, ref folder] => std::thread::scope(|scope| {
-            let thread =
-                guest_thread("bench").spawn_scoped(scope, || measure(measurement, component.as_ref(), folder))?;
-            println!("{}", thread.join().map_err(|_| anyhow!("the measurement panicked"))??);
+        [ref measurement, ref component, ref folder] => {
+            println!("{}", on_guest_thread(|| measure(measurement, component.as_ref(), folder))??);
             Ok(())
-        }),
+        }
         _ => bail!("usage: pricewright-bench MEASUREMENT COMPONENT FOLDER"),
     }
 }

@@ -26,8 +26,8 @@ pub(super) fn rows_for(
 ) -> Result<anyhow::Result<Option<Arc<Snapshot>>>, Fault> {
     let calculation = call.state().calculation()?;
     let plan = &calculation.plan;
-    let Source::Fetched(fetch) = &plan.tables[table].source else { return Ok(Ok(None)) };
-    let key_columns = plan.tables[table].layout.key.len();
+    let Source::Fetched(fetch) = &plan.sources[table] else { return Ok(Ok(None)) };
+    let key_columns = plan.logic.tables[table].layout.key.len();
     let mut keys = HashSet::from([probe[..key_columns].to_vec()]);
     if let Some(pattern) = pattern {
         let key_of = |item| (0..key_columns).map(|at| pattern.part(plan, probe, at, item).to_value()).collect();

@@ -1,5 +1,7 @@
 //! Probes: searching with one, and guessing how the next items' probes will look.
 
+use std::ops::Range;
+
 use pricewright_store::{Probe, Snapshot};
 use pricewright_values::{Cell, Layout, Value};
 
@@ -16,6 +18,20 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(layout: &'a Layout, snapshot: &'a Snapshot) -> Self {
         Self { layout, snapshot, key: Vec::with_capacity(64), found: Vec::new() }
+    }
+
+    /// Makes the searches for these items faster. `part` gives the parts of an item's probe.
+    pub fn prefetch<'c>(&mut self, items: Range<usize>, part: impl Fn(usize, usize) -> Cell<'c>) {
+        if !self.snapshot.is_large() {
+            return;
+        }
+        self.key.clear();
+        let mut bounds = vec![0];
+        for item in items {
+            (0..self.layout.key.len()).for_each(|at| part(item, at).write_key(&mut self.key));
+            bounds.push(self.key.len());
+        }
+        self.snapshot.prefetch(bounds.windows(2).map(|pair| &self.key[pair[0]..pair[1]]));
     }
 
     /// `part` gives the parts of the probe by their position.
@@ -44,7 +60,7 @@ pub(super) struct Pattern(Vec<Option<usize>>);
 impl Pattern {
     /// None if no part equals one of the item's cells.
     pub fn guess(plan: &Plan, table: usize, probe: &[Value], item: usize) -> Option<Self> {
-        let (columns, namesakes) = (plan.items.columns(), &plan.tables[table].namesakes);
+        let (columns, namesakes) = (plan.items.columns(), &plan.logic.tables[table].namesakes);
         let source = |(at, part): (usize, &Value)| {
             let part = part.cell();
             let is_key = at < namesakes.len();
