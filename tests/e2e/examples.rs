@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::support::in_process::{execute, load, options};
 use crate::support::*;
 
 const LIST_PRICE: &str = "example-logics/list-price";
@@ -87,4 +88,25 @@ fn the_readme_shows_a_real_logic_and_its_real_output() {
         text.split([',', ' ', '"', '\n']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
     };
     assert_eq!(words(block("text")), words(&ran.stdout));
+}
+
+#[test]
+fn each_example_burns_about_the_fuel_that_the_manual_records() {
+    let manual = fs::read_to_string(root().join("docs/performance.md")).unwrap();
+    for example in fs::read_dir(root().join("example-logics")).unwrap() {
+        let name = example.unwrap().file_name().into_string().unwrap();
+        let row = manual.lines().find(|line| line.starts_with(&format!("| {name} | ")));
+        let cells: Vec<&str> = row.unwrap_or_else(|| panic!("no fuel is recorded for {name}")).split(" | ").collect();
+        let data = match cells[1] {
+            "the workload" => Some(format!("{}/data", workload())),
+            "AdventureWorks" => shared_data("adventureworks"),
+            _ => Some(root().join("example-logics").join(&name).join("data").display().to_string()),
+        };
+        let Some(data) = data else { continue };
+        let files = pricewright_store::Folders::open(&[data.into()], Default::default()).unwrap();
+        let (_, summary) = execute(&load(&format!("example-logics/{name}")), &files, options(&[], &[])).unwrap();
+        let recorded: u64 = cells[2].replace([',', ' ', '|'], "").parse().unwrap();
+        let burnt = summary.fuel / summary.items as u64;
+        assert!(burnt.abs_diff(recorded) <= recorded / 4, "{name} burns {burnt} an item, and {recorded} are recorded");
+    }
 }

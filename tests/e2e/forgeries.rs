@@ -43,6 +43,7 @@ fn the_wit_alone_is_enough_to_write_a_logic() {
 fn calls_out_of_order_are_errors() {
     for (script, message) in [
         ("end 0 0 decimal:1", "it ended element 0 of item 1 when element 1 of item 1 was due"),
+        ("end-decimal 0 1 decimal:1", "it ended element 1 of item 1 when element 0 of item 1 was due"),
         ("end 0 1 decimal:1", "it ended element 1 of item 1 when element 0 of item 1 was due"),
         ("end -1 0 decimal:1", "it ended element 0 of item 0 when"),
         ("end 1 0 decimal:1", "it ended element 0 of item 2 when"),
@@ -83,6 +84,9 @@ fn forged_handles_and_malformed_values_are_errors() {
         ("end 0 0 missing", "it gave no value where the manifest says a number"),
     ] {
         only_b_fails(script, &[], message);
+        if script.contains("decimal") {
+            only_b_fails(&script.replace("end", "end-decimal"), &[], message);
+        }
     }
     assert_eq!(scripted("end 0 0 decimal:-1:4294967295:28; abort", &[])[1].values[0], "7.9228162514264337593543950335");
 }
@@ -128,6 +132,26 @@ fn what_a_guest_does_after_its_last_item_costs_no_price() {
             items.len() == 4 && items.iter().all(|item| item.values == ["1"] && item.error.is_empty()),
             "{afterwards}"
         );
+    }
+}
+
+#[test]
+fn an_instance_finds_nothing_that_an_earlier_one_left() {
+    // Adds up a mark in each of 400 pages, more than the pool keeps, and then sets them.
+    let extra = "(func $sweep (result i64) (local $at i32) (local $sum i64)
+        (local.set $at (i32.const 48))
+        (loop $page
+            (local.set $sum (i64.add (local.get $sum) (i64.load (local.get $at))))
+            (i64.store (local.get $at) (i64.const 1))
+            (br_if $page (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 4096))) (i32.const 1638400))))
+        (local.get $sum))";
+    let in_element = "(drop (memory.grow (i32.const 21))) (local.set $result (call $sweep))";
+    let one_slot = pricewright_engine::Engine::new(sandbox_options(1)).unwrap();
+    let component = Tiny { extra, in_element, ..Tiny::default() }.component();
+    let logic = Arc::new(one_slot.load(&component, &Limits::default()).unwrap());
+    for _ in 0..3 {
+        let (items, _) = execute(&logic, &tables(&items()), options(&[], &[])).unwrap();
+        assert_eq!([&items[0].values[0], &items[1].values[0]], ["0", "400"]);
     }
 }
 

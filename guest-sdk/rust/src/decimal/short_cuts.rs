@@ -119,13 +119,12 @@ mod tests {
 
     /// Of every size, and often with a half or zeros at the end.
     fn any_decimal() -> impl Strategy<Value = Decimal> {
-        (any::<i128>(), prop_oneof![32..127u32, 94..127u32], prop_oneof![0..=28u32, 0..7u32], 0..20u32, 0..3).prop_map(
-            |(units, shift, places, digits, ending)| {
+        (any::<i128>(), prop_oneof![32..127u32, 94..127u32], prop_oneof![0..=28u32, 0..7u32], 0..20u32, 0..3usize)
+            .prop_map(|(units, shift, places, digits, ending)| {
                 let (units, unit) = (units >> shift, 10i128.pow(digits));
                 let units = [units, units / unit * unit, units / unit * unit + unit / 2][ending];
                 Decimal::from_i128_with_scale(units, places)
-            },
-        )
+            })
     }
 
     fn exactly(number: Option<Decimal>) -> Option<(i128, u32)> {

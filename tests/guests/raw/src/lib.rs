@@ -82,6 +82,11 @@ fn perform(call: &str, item: u32) -> bool {
     let item_at = |word: &str| item.wrapping_add(number(word) as u32);
     match call.split_whitespace().collect::<Vec<_>>()[..] {
         ["end", at, element, outcome] => _ = flow::end_element(item_at(at), number(element) as u32, &value(outcome)),
+        ["end-decimal", at, element, outcome] => {
+            if let Value::Decimal(outcome) = value(outcome) {
+                flow::end_with_decimal(item_at(at), number(element) as u32, outcome);
+            }
+        }
         ["fail", at, element] => _ = flow::fail_element(item_at(at), number(element) as u32, ""),
         ["proceed"] => _ = flow::proceed(),
         ["abort"] => flow::abort(AbortReason::Error, "gave up"),
