@@ -104,9 +104,43 @@ fn each_example_burns_about_the_fuel_that_the_manual_records() {
         };
         let Some(data) = data else { continue };
         let files = pricewright_store::Folders::open(&[data.into()], Default::default()).unwrap();
+        let files = pricewright_jobs::with_listings(std::sync::Arc::new(files), None);
         let (_, summary) = execute(&load(&format!("example-logics/{name}")), &files, options(&[], &[])).unwrap();
         let recorded: u64 = cells[2].replace([',', ' ', '|'], "").parse().unwrap();
         let burnt = summary.fuel / summary.items as u64;
         assert!(burnt.abs_diff(recorded) <= recorded / 4, "{name} burns {burnt} an item, and {recorded} are recorded");
     }
+}
+
+#[test]
+fn the_write_back_example_takes_over_the_quotes_within_its_tolerance() {
+    let (desk, logic) = (Desk::new(), built("example-logics/cost-update"));
+    desk.ok(&format!("import {}/example-logics/cost-update/data", root().display()));
+    let (before, run) =
+        (desk.export("Cost"), format!("run {logic} --date 2026-01-01 --workspace pricewright-workspace"));
+    assert_eq!(desk.ok(&run).says(&["2 warnings"]).column("taken"), ["false"; 3]);
+    assert_eq!(desk.export("Cost"), before);
+    let ran = desk.ok(&format!("{run} --write"));
+    assert_eq!(
+        (ran.column("change"), ran.column("taken").join(" ")),
+        (["0.0448", "0.2000", ""].map(String::from).into(), "true false true".into())
+    );
+    assert_eq!(desk.export("Cost"), before + "bell,2026-01-01,3.50\nlamp,2026-01-01,11.20\n");
+}
+
+#[test]
+fn the_two_pass_example_prices_followers_from_their_leaders() {
+    // 31.00 × 1.6 = 49.60, so 49.95; × 0.7 = 34.965, so 35.95; × 1.1 = 54.945, so 54.95. 1 − 34.50 ÷ 54.95 = 0.3722.
+    let ran = run("example-logics/family-price", "example-logics/family-price/data", "").exits(0);
+    assert_eq!(
+        ran.says(&["in 2 passes", "min of margin: 0.3722"]).column("price"),
+        ["35.95", "49.95", "54.95", "19.95"]
+    );
+}
+
+#[test]
+fn the_roll_up_example_costs_all_levels() {
+    // A wheel: 32 × 1.4 kg ÷ 200 × 5.00 + 25.00 ÷ 1.25 + 5 g × 20.00 = 1.12 + 20 + 0.10. A bike: two, + 21.60 + 0.20.
+    let ran = run("example-logics/bom-cost", "example-logics/bom-cost/data", "--date 2026-01-01").exits(0);
+    assert_eq!(ran.column("material_cost"), ["64.24", "21.22"]);
 }

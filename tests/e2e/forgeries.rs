@@ -67,6 +67,16 @@ fn forged_handles_and_malformed_values_are_errors() {
     for (script, message) in [
         ("lookup 1 text:1", "the table with handle 1, which its manifest does not have"),
         ("lookup 4294967295", "handle 4294967295"),
+        ("write 1 text:1", "it wrote to the table with handle 1"),
+        ("write 0 integer:1", "its row for Item does not fit"),
+        ("write 0 missing", "its row for Item does not fit"),
+        ("roll-up 7 0", "handle 7"),
+        ("next 1", "the stream with handle 1, which is not open"),
+        ("open; close 1; close 1", "the stream with handle 1, which is not open"),
+        ("carry", "which its manifest does not declare"),
+        ("override-of 2", "the element with handle 2"),
+        ("input-rows 0", "the rows of input 0, which has none"),
+        ("apply allocate date:2025:2:29", "which is no day"),
         ("lookup 0", "its probe for Item is not of the kinds (text)"),
         ("lookup 0 integer:1", "its probe for Item"),
         ("lookup 0 text:1 text:1", "its probe for Item"),
@@ -161,6 +171,7 @@ fn any_call() -> impl Strategy<Value = String> {
         select(&["decimal", "decimal", "decimal", "text", "date", "date-time", "integer", "document", "missing"][..]);
     let value = (kinds, select(&["0", "1", "2026"][..]), number(), number())
         .prop_map(|(kind, a, b, c)| format!("{kind}:{a}:{b}:{c}"));
+    let values = prop::collection::vec(value.clone(), 0..4);
     let plain =
         ["proceed", "abort", "override", "show", "begin", "finish", "alert", "log 9", "items", "trap", "return"];
     let run_on =
@@ -171,6 +182,14 @@ fn any_call() -> impl Strategy<Value = String> {
         (number(), prop::collection::vec(value, 0..3))
             .prop_map(|(table, probe)| format!("lookup {table} {}", probe.join(" "))),
         select(plain.to_vec()).prop_map(String::from),
+        (
+            select(&["write 0", "mark", "apply allocate", "apply periods", "apply in-zone", "apply format-number"][..]),
+            values
+        )
+            .prop_map(|(call, values)| format!("{call} {}", values.join(" "))),
+        (select(&["next", "close", "roll-up 0", "override-of", "input-rows"][..]), number())
+            .prop_map(|(call, handle)| format!("{call} {handle}")),
+        select(&["open", "garbage", "carry"][..]).prop_map(String::from),
         run_on,
     ]
 }

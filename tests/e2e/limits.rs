@@ -200,7 +200,7 @@ fn a_run_stops_after_too_many_broken_limits_but_not_for_ordinary_errors() {
 
 /// Serves each table by fetching, as a database would, and never answers for the key `Slow`.
 struct Remote {
-    folders: Folders,
+    folders: Arc<Folders>,
     fetches: Arc<AtomicUsize>,
     gave_up: Sender<()>,
 }
@@ -242,7 +242,7 @@ fn a_slow_host_call_is_cancelled_at_the_deadline_and_fails_only_its_own_item() {
     let (gave_up, cancellations) = mpsc::channel();
     let price = |items: &[&str]| {
         let data = crate::reads::data(items);
-        let remote = Remote { folders: tables(&data), fetches: Arc::default(), gave_up: gave_up.clone() };
+        let remote = Arc::new(Remote { folders: tables(&data), fetches: Arc::default(), gave_up: gave_up.clone() });
         let (items, _) =
             execute(&load("tests/guests/reads"), &remote, options(&[("read", "lookup")], &[("timeout", "500ms")]))
                 .unwrap();

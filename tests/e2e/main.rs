@@ -2,13 +2,22 @@
 
 mod authoring;
 mod bad_input;
+mod caches;
+mod calls;
 mod components;
+mod effects;
 mod examples;
 mod file_formats;
 mod forgeries;
+mod grids;
+mod helpers;
 mod imports;
+mod inputs;
+mod jobs;
 mod limits;
 mod output;
+mod passes;
+mod queries;
 mod reads;
 mod spellings;
 mod steering;

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::process::Stdio;
+use std::sync::Arc;
 use std::thread;
 use std::time::Instant;
 
@@ -15,12 +16,9 @@ use crate::support::*;
 
 const COST_PLUS: &str = "example-logics/cost-plus";
 
-fn view(workspace: &Workspace, most_table_bytes: u64) -> View {
-    workspace
-        .tenant("default")
-        .unwrap()
-        .view(ViewOptions { most_table_bytes, ..ViewOptions::on(Date::constant(2026, 1, 1)) })
-        .unwrap()
+fn view(workspace: &Workspace, most_table_bytes: u64) -> Arc<View> {
+    let options = ViewOptions { most_table_bytes, ..ViewOptions::on(Date::constant(2026, 1, 1)) };
+    Arc::new(workspace.tenant("default").unwrap().view(options).unwrap())
 }
 
 fn with_bell() -> Desk {
@@ -147,14 +145,14 @@ fn a_fetched_table_answers_as_a_held_one_does() {
     desk.call(&format!("import {}", files.path())).exits(0);
     let workspace = Workspace::open(&desk.workspace()).unwrap();
     for read in ["require", "rows", "successor", "six", "own-date", "history", "scale"] {
-        let answers = |catalog: &dyn Catalog| {
-            let (items, _) = execute(&load("tests/guests/reads"), catalog, options(&[("read", read)], &[])).unwrap();
+        let answers = |catalog: Arc<dyn Catalog>| {
+            let (items, _) = execute(&load("tests/guests/reads"), &catalog, options(&[("read", read)], &[])).unwrap();
             items
                 .into_iter()
                 .map(|item| (item.values, item.error.replace(&files.file(""), "the table ").replace(".csv", "")))
                 .collect::<Vec<_>>()
         };
-        assert_eq!(answers(&view(&workspace, 0)), answers(&tables(&files)), "{read}");
+        assert_eq!(answers(view(&workspace, 0)), answers(tables(&files)), "{read}");
     }
 }
 

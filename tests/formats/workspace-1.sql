@@ -27,11 +27,30 @@ CREATE TABLE editions (
     shape_json TEXT NOT NULL,
     storage INTEGER NOT NULL REFERENCES storages,
     row_count INTEGER NOT NULL,
+    expiry TEXT,
+    job TEXT,
     PRIMARY KEY (tenant, folded_name, first_day, added)
 ) STRICT;
-INSERT INTO "editions" VALUES(1,'item','',1,2,'Item','active','[{"name":"id","kind":"text","has_values":true,"bytes":20},{"name":"count","kind":"integer","has_values":true,"bytes":48},{"name":"price","kind":"decimal","has_values":true,"bytes":48},{"name":"day","kind":"date","has_values":true,"bytes":48},{"name":"moment","kind":"date-time","has_values":true,"bytes":48},{"name":"active","kind":"boolean","has_values":true,"bytes":48}]','{"key":["id"],"valid_from":null,"valid_to":null,"lower":null,"upper":null}',1,3);
-INSERT INTO "editions" VALUES(1,'item','',2,NULL,'Item','active','[{"name":"id","kind":"text","has_values":true,"bytes":20},{"name":"count","kind":"integer","has_values":true,"bytes":48},{"name":"price","kind":"decimal","has_values":true,"bytes":48},{"name":"day","kind":"date","has_values":true,"bytes":48},{"name":"moment","kind":"date-time","has_values":true,"bytes":48},{"name":"active","kind":"boolean","has_values":true,"bytes":48}]','{"key":["id"],"valid_from":null,"valid_to":null,"lower":null,"upper":null}',1,3);
-INSERT INTO "editions" VALUES(2,'rate','2026-01-01',1,NULL,'Rate','simulation','[{"name":"low","kind":"decimal","has_values":true,"bytes":16},{"name":"high","kind":"decimal","has_values":true,"bytes":16},{"name":"rate","kind":"decimal","has_values":true,"bytes":16}]','{"key":[],"valid_from":null,"valid_to":null,"lower":"low","upper":"high"}',2,1);
+INSERT INTO "editions" VALUES(1,'item','',1,2,'Item','active','[{"name":"id","kind":"text","has_values":true,"bytes":20},{"name":"count","kind":"integer","has_values":true,"bytes":48},{"name":"price","kind":"decimal","has_values":true,"bytes":48},{"name":"day","kind":"date","has_values":true,"bytes":48},{"name":"moment","kind":"date-time","has_values":true,"bytes":48},{"name":"active","kind":"boolean","has_values":true,"bytes":48}]','{"key":["id"],"valid_from":null,"valid_to":null,"lower":null,"upper":null}',1,3,NULL,NULL);
+INSERT INTO "editions" VALUES(1,'item','',2,NULL,'Item','active','[{"name":"id","kind":"text","has_values":true,"bytes":20},{"name":"count","kind":"integer","has_values":true,"bytes":48},{"name":"price","kind":"decimal","has_values":true,"bytes":48},{"name":"day","kind":"date","has_values":true,"bytes":48},{"name":"moment","kind":"date-time","has_values":true,"bytes":48},{"name":"active","kind":"boolean","has_values":true,"bytes":48}]','{"key":["id"],"valid_from":null,"valid_to":null,"lower":null,"upper":null}',1,3,NULL,NULL);
+INSERT INTO "editions" VALUES(2,'rate','2026-01-01',1,NULL,'Rate','simulation','[{"name":"low","kind":"decimal","has_values":true,"bytes":16},{"name":"high","kind":"decimal","has_values":true,"bytes":16},{"name":"rate","kind":"decimal","has_values":true,"bytes":16}]','{"key":[],"valid_from":null,"valid_to":null,"lower":"low","upper":"high"}',2,1,NULL,NULL);
+CREATE TABLE records (
+    tenant INTEGER NOT NULL REFERENCES tenants,
+    kind TEXT NOT NULL,
+    folded_name TEXT NOT NULL,
+    added INTEGER NOT NULL,
+    removed INTEGER,
+    json TEXT NOT NULL,
+    PRIMARY KEY (tenant, kind, folded_name, added)
+) STRICT;
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant INTEGER NOT NULL REFERENCES tenants,
+    version INTEGER NOT NULL,
+    json TEXT NOT NULL,
+    problem TEXT,
+    claimed_until INTEGER NOT NULL DEFAULT 0
+) STRICT;
 CREATE TABLE logics (
     tenant INTEGER NOT NULL REFERENCES tenants,
     folded_name TEXT NOT NULL,

@@ -1,6 +1,6 @@
 //! What an element can ask of the host.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::fmt::Display;
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use crate::host::tables::Expect;
 use crate::host::{alerts, batch, log};
 use crate::reads::{Read, Reads};
 use crate::rows::Rows;
-use crate::{Date, Field, Key, Result, Row};
+use crate::{Context, Date, Field, Key, Result, Row};
 
 /// Far below what one call may carry, so that no message can fail an item by its size.
 const MOST_BYTES_PER_CALL: usize = 64 << 10;
@@ -19,6 +19,8 @@ pub struct Api {
     pub(crate) items: Rows,
     pub(crate) item: usize,
     pub(crate) reads: RefCell<Vec<Reads>>,
+    pub(crate) elements: &'static [&'static str],
+    pub(crate) context: OnceCell<Context>,
     target_date: Date,
 }
 
@@ -26,13 +28,20 @@ pub struct Api {
 #[derive(Clone, Copy)]
 pub struct Dated<'a> {
     api: &'a Api,
-    day: Option<Date>,
+    pub(crate) day: Option<Date>,
 }
 
 impl Api {
-    pub(crate) fn for_batch(reads: Vec<Reads>) -> Self {
+    pub(crate) fn for_batch(reads: Vec<Reads>, elements: &'static [&'static str]) -> Self {
         let target_date = Date::from_cell(Cell::Date(batch::target_date())).expect("the host sends real dates");
-        Self { items: Rows::new(batch::items()), item: 0, reads: RefCell::new(reads), target_date }
+        Self {
+            items: Rows::new(batch::items()),
+            item: 0,
+            reads: RefCell::new(reads),
+            elements,
+            context: OnceCell::new(),
+            target_date,
+        }
     }
 
     /// The day that the run prices for.

@@ -65,6 +65,32 @@ impl Decimal {
         Self(short_cuts::round(self.0, places, rounding))
     }
 
+    /// A multiple of the step: 1.23 is 1.25 in steps of 0.05.
+    #[must_use]
+    #[track_caller]
+    pub fn round_to_step(self, step: Self, rounding: Rounding) -> Self {
+        ((self / step.abs()).round_with(0, rounding) * step.abs()).round_to(step.0.scale())
+    }
+
+    /// A price with this ending, such as 0.99, 0.95 or 9.90. With [`Rounding::Ceiling`], 12.30 is 12.99, and with
+    /// [`Rounding::Floor`] 11.99. No price gets smaller than the ending itself, and zero stays zero.
+    #[must_use]
+    #[track_caller]
+    pub fn with_ending(self, ending: Self, rounding: Rounding) -> Self {
+        let mut step = Self::ONE;
+        while step <= ending {
+            step *= 10;
+        }
+        let size = match rounding {
+            _ if self.is_zero() => Self::ZERO,
+            Rounding::Ceiling if self < 0 => -(-self).with_ending(ending, Rounding::Floor),
+            Rounding::Floor if self < 0 => -(-self).with_ending(ending, Rounding::Ceiling),
+            _ if self < 0 => -(-self).with_ending(ending, rounding),
+            _ => (self - ending).max(Self::ZERO).round_to_step(step, rounding) + ending,
+        };
+        size.round_to(ending.0.scale())
+    }
+
     #[must_use]
     pub fn abs(self) -> Self {
         Self(self.0.abs())
@@ -137,6 +163,24 @@ impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let shown = f.precision().map_or(*self, |places| self.round_to(places.min(28) as u32));
         f.pad_integral(shown >= Self::ZERO, "", &shown.0.abs().to_string())
+    }
+}
+
+impl serde::Serialize for Decimal {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serde_json::Number::from_str(&self.to_string()).map_err(serde::ser::Error::custom)?.serialize(serializer)
+    }
+}
+
+/// From a JSON number or text, never through a float.
+impl<'de> serde::Deserialize<'de> for Decimal {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let json = serde_json::Value::deserialize(deserializer)?;
+        let text = json.as_str().map_or_else(|| json.to_string(), str::to_owned);
+        let with_exponent = |error| {
+            rust_decimal::Decimal::from_scientific(&text).map(Self).map_err(|_| serde::de::Error::custom(error))
+        };
+        text.parse().or_else(with_exponent)
     }
 }
 

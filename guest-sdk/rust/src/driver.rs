@@ -1,5 +1,6 @@
 //! The loop over a batch, which follows the steps of `wit/flow.wit`.
 
+use std::any::Any;
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -9,10 +10,11 @@ use crate::host::batch;
 use crate::host::flow::{self, Step};
 use crate::reads::Reads;
 use crate::rows::Rows;
-use crate::{Api, Error, Field, Inputs, Result, Row, Scalar, abort, api};
+use crate::{Api, Error, Field, Inputs, Result, Row, Scalar, abort, api, caches};
 
 thread_local! {
     /// Kept from batch to batch.
+    static INPUTS: std::cell::Cell<Option<Box<dyn Any>>> = const { std::cell::Cell::new(None) };
     static READS: std::cell::Cell<Vec<Reads>> = const { std::cell::Cell::new(Vec::new()) };
 }
 
@@ -28,16 +30,21 @@ pub struct Run {
 pub fn calculate<Item: Row, In: Inputs>(
     count: u32,
     tables: &[&'static Table],
+    writes: &[&'static Table],
+    names: &'static [&'static str],
     elements: impl Fn(&mut Run, &Api, &Item, &In) -> Option<()>,
 ) {
     abort::report_panics();
     let mut reads = READS.take();
     reads.resize_with(tables.len(), Reads::default);
     tables.iter().zip(1..).for_each(|(table, number)| table.number.store(number, Relaxed));
-    let mut api = Api::for_batch(reads);
+    writes.iter().zip(1..).for_each(|(table, number)| table.write_number.store(number, Relaxed));
+    let mut api = Api::for_batch(reads, names);
     let input_rows = Rows::new(batch::inputs());
     let inputs_differ = input_rows.len() > 1;
-    let mut inputs = In::read(input_rows.row(0));
+    // They can be a whole file, so they are read again only if they have changed.
+    let kept = INPUTS.take().and_then(|kept| kept.downcast::<(Rows, In)>().ok()).filter(|kept| kept.0 == input_rows);
+    let mut inputs = kept.map_or_else(|| In::read(input_rows.row(0)), |kept| kept.1);
 
     let mut item: Option<Item> = None;
     let mut run = Run { item: 0, element: 0, step: flow::proceed() };
@@ -46,6 +53,7 @@ pub fn calculate<Item: Row, In: Inputs>(
             run.step = flow::proceed();
         } else {
             (api.item, run.element) = (run.item as usize, 0);
+            caches::start_item();
             if inputs_differ {
                 inputs = In::read(input_rows.row(api.item));
             }
@@ -58,6 +66,7 @@ pub fn calculate<Item: Row, In: Inputs>(
     let mut reads = api.reads.into_inner();
     reads.iter_mut().for_each(Reads::end_batch);
     READS.set(reads);
+    INPUTS.set(Some(Box::new((input_rows, inputs))));
 }
 
 impl Run {
@@ -108,8 +117,7 @@ impl Run {
     #[cold]
     fn unusual_step(&mut self) -> Option<Step> {
         while self.step == Step::ShowState {
-            // Elements pass values only through their results, which the host has.
-            flow::show_state("{}");
+            flow::show_state(&caches::local_state());
             self.step = flow::proceed();
         }
         match self.step {

@@ -6,37 +6,68 @@
 #[cfg(all(target_family = "wasm", target_pointer_width = "64"))]
 compile_error!("a logic is 32-bit WebAssembly; build it with `pricewright build`");
 
+// For the derives, which name this crate.
+extern crate self as pricewright_sdk;
+
 mod abort;
+mod answers;
 mod api;
+mod caches;
+mod calendar;
 mod cell;
+mod context;
 mod decimal;
 mod declarations;
 mod driver;
+mod effects;
+mod encodings;
 mod error;
+mod functions;
 mod key;
+mod listing;
+mod outside;
+mod query;
 mod reads;
+mod relations;
 mod rows;
+mod tiers;
 mod words;
 
+pub use answers::{Answer, Matrix};
 pub use api::{Api, Dated};
+pub use caches::{Cache, Local, Memo, Shared};
+pub use calendar::{Calendar, DateRange, Period, Unit};
 pub use cell::{Field, Scalar};
+pub use context::{Context, User};
 pub use decimal::{Decimal, Rounding};
 pub use declarations::{Inputs, Row};
+pub use effects::{Mail, Writer};
+pub use encodings::{base64, json};
 pub use error::{Error, Result};
-pub use jiff::civil::{Date, DateTime};
+pub use jiff::civil::{Date, DateTime, Time};
 pub use key::{Amount, Key, KeyPart};
+pub use outside::{Call, Request, Response};
 pub use pricewright_sdk_macros::{Inputs, Row, dec, logic};
+pub use query::{Expr, Filter, Found, Query, Stream, col};
+pub use relations::{BillOfMaterials, Conversion, HasParent, Part};
+pub use tiers::Tiers;
 pub use {jiff, rust_decimal};
 
 /// All that a usual logic needs.
 pub mod prelude {
-    pub use crate::{Api, Date, DateTime, Decimal, Error, Inputs, Result, Rounding, Row, dec, fail, logic};
+    pub use crate::{
+        Api, Date, DateRange, DateTime, Decimal, Error, Expr, Filter, Inputs, Local, Mail, Matrix, Memo, Result,
+        Rounding, Row, Shared, Tiers, Time, Unit, base64, col, dec, fail, json, logic,
+    };
 }
 
 /// For the macros' output only. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::declarations::{Column, Element, Input, Logic, Table};
+    pub use crate::answers::input;
+    pub use crate::caches::{carried, carry};
+    pub use crate::cell::Cell;
+    pub use crate::declarations::{Column, Element, Logic, Once, Table};
     pub use crate::driver::{Codec, Hidden, HiddenFallback, Run, calculate, copy_of, earlier, shown};
     pub use crate::rows::RowCells;
 

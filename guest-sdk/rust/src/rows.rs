@@ -4,13 +4,16 @@ use crate::Field;
 use crate::cell::Cell;
 use crate::host::types as wire;
 
+#[derive(PartialEq)]
 pub(crate) struct Rows(Vec<Column>);
 
+#[derive(PartialEq)]
 struct Column {
     cells: Cells,
     missing: Vec<bool>,
 }
 
+#[derive(PartialEq)]
 enum Cells {
     Booleans(Vec<bool>),
     Integers(Vec<i64>),
@@ -96,7 +99,11 @@ pub struct RowCells<'a> {
     row: usize,
 }
 
-impl RowCells<'_> {
+impl<'a> RowCells<'a> {
+    pub(crate) fn cell(self, column: usize) -> Cell<'a> {
+        self.rows.cell(column, self.row)
+    }
+
     #[inline(always)]
     pub fn get<T: Field>(self, column: usize) -> T {
         T::from_cell(self.rows.cell(column, self.row)).expect("the host sends what the manifest declares")

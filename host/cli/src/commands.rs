@@ -1,11 +1,15 @@
 //! The commands, a file for each or for a few that belong together.
 
+mod access;
 mod build;
 mod deploy;
 mod export;
 mod import;
+mod inputs;
+mod job;
 mod limits;
 mod listings;
+mod query;
 mod read;
 mod run;
 mod upkeep;
@@ -21,6 +25,10 @@ pub enum Command {
     Run(run::Run),
     /// Compile a logic's folder to a component
     Build(build::Build),
+    /// Show a logic's inputs, as they stand with the answers so far
+    Inputs(inputs::Inputs),
+    /// Filter, join and aggregate tables
+    Query(query::Query),
     /// Show a file as it is understood
     Read(read::Read),
     /// Bring a file, a folder of files or a Pricefx export into the workspace
@@ -41,9 +49,17 @@ pub enum Command {
     Logics(listings::Listing),
     /// List the commits, each with its version
     History(listings::Listing),
-    /// Add or list tenants
+    /// Stored price lists, grids, simulations, field sets and flows
     #[command(subcommand)]
-    Tenant(upkeep::TenantCommand),
+    Job(job::JobCommand),
+    /// List or send the mail, events and triggers that have not been delivered
+    Outbox(job::Outbox),
+    /// Tenants and their settings
+    #[command(subcommand)]
+    Tenant(access::TenantCommand),
+    /// A tenant's users
+    #[command(subcommand)]
+    User(access::UserCommand),
     /// Copy the whole workspace into one file, also while it is in use
     Backup(upkeep::Backup),
     /// Make a new workspace from a backup
@@ -61,10 +77,21 @@ pub enum Outcome {
     SomeFailed,
 }
 
+impl Outcome {
+    fn of(is_whole: bool) -> Self {
+        if is_whole { Self::Done } else { Self::SomeFailed }
+    }
+}
+
 impl Command {
     pub fn execute(self) -> Result<Outcome> {
         match self {
             Command::Run(run) => return run.execute(),
+            Command::Inputs(inputs) => return inputs.execute(),
+            Command::Job(job) => return job.execute(),
+            Command::Outbox(outbox) => return outbox.execute(),
+            Command::Query(query) => query.execute()?,
+            Command::User(user) => user.execute()?,
             Command::Build(build) => build.execute()?,
             Command::Read(read) => read.execute()?,
             Command::Import(import) => import.execute()?,

@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use pricewright_files::{Format, Heading, OutputFile, Style, TableWriter, Tone};
 use pricewright_values::{Cell, Table};
 
-const ROWS_PER_WRITE: usize = 1000;
+pub const ROWS_PER_WRITE: usize = 1000;
 
 #[derive(clap::Args)]
 pub struct OutputOptions {

@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use pricewright_engine::Limits;
 use pricewright_files::ReadOptions;
-use pricewright_store::workspace::{DEFAULT_TENANT, Tenant, Workspace};
+use pricewright_jobs::{Selection, view_today};
+use pricewright_store::workspace::{DEFAULT_TENANT, Tenant, View, Workspace};
+use pricewright_values::query::{Expression, Function};
 use pricewright_values::{Date, Status, dates};
 
 const DEFAULT_WORKSPACE: &str = "pricewright-workspace";
@@ -23,8 +26,42 @@ pub fn status(text: &str) -> Result<Status, &'static str> {
     Status::named(text).ok_or("it is active, inactive or simulation")
 }
 
-pub fn today() -> Date {
-    jiff::ZonedDateTime::now().date()
+/// All the conditions together.
+pub fn filter(conditions: &[String]) -> Result<Option<Expression>> {
+    let parse = |text: &String| Expression::parse_condition(&crate::answers::text_or_file(text)?).context("--where");
+    let all = conditions.iter().map(parse).collect::<Result<Vec<_>>>()?;
+    Ok((!all.is_empty()).then(|| Function::And.of(all)))
+}
+
+#[derive(clap::Args)]
+pub struct SelectionFlags {
+    /// Only the items for which it holds: price>=10, group=A|B, sku~BR-%, JSON or @FILE
+    #[arg(long = "where", value_name = "CONDITION")]
+    conditions: Vec<String>,
+    /// Each item once for each value that this table has for the last column of the items' key
+    #[arg(long, value_name = "TABLE")]
+    second_key: Option<String>,
+}
+
+impl SelectionFlags {
+    pub fn resolve(&self) -> Result<Selection> {
+        Ok(Selection { filter: filter(&self.conditions)?, second_key: self.second_key.clone() })
+    }
+}
+
+#[derive(clap::Args)]
+pub struct LimitOptions {
+    /// Change a limit, such as memory=256MiB; `pricewright limits` lists them
+    #[arg(long = "limit", value_name = "NAME=AMOUNT", value_parser = assignment)]
+    changes: Vec<(String, String)>,
+}
+
+impl LimitOptions {
+    pub fn resolve(&self) -> Result<Limits> {
+        let mut limits = Limits::default();
+        self.changes.iter().try_for_each(|(name, amount)| limits.set(name, amount))?;
+        Ok(limits)
+    }
 }
 
 #[derive(clap::Args)]
@@ -66,6 +103,11 @@ impl TenantFlags {
 
     pub fn open(&self) -> Result<Tenant> {
         self.of(&self.workspace.open()?)
+    }
+
+    /// A version, by default the latest, on the tenant's own today.
+    pub fn today(&self, version: Option<i64>) -> Result<View> {
+        view_today(&self.open()?, version, jiff::Timestamp::now())
     }
 }
 

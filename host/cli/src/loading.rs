@@ -31,7 +31,7 @@ pub fn component_path(logic: &Path) -> Result<PathBuf> {
     Ok(logic.to_owned())
 }
 
-pub fn read_component(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
+fn read_component(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     // One byte more than allowed is enough for the engine to refuse it.
     let read = |file: File| {
         let mut wasm = Vec::new();
@@ -40,20 +40,25 @@ pub fn read_component(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     File::open(path).and_then(read).with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// `name` stands for the component in messages.
-pub fn load(wasm: &[u8], name: &str, limits: &Limits, threads: usize) -> Result<Logic> {
+pub fn engine(threads: usize, limits: &Limits) -> Result<Engine> {
     let program = env::current_exe().context("cannot find this program's own file")?;
     let cache = env::var_os("PRICEWRIGHT_CACHE").filter(|path| !path.is_empty()).map(PathBuf::from);
-    let engine = Engine::new(Options {
-        instances: threads as u32,
+    Engine::new(Options {
+        // Each thread's own, and twice those that it can call, since a cancelled call takes a moment to end.
+        instances: (threads as u64 * (1 + 2 * limits[Limit::CallDepth])) as u32,
         compiler: Compiler { program, arguments: vec![COMPILE_COMMAND.into()] },
         cache: cache.or_else(|| Some(user_cache()?.join("pricewright"))),
-    })?;
+    })
+}
+
+/// Also returns the component's bytes.
+pub fn load(engine: &Engine, path: &Path, limits: &Limits) -> Result<(Vec<u8>, Logic)> {
+    let wasm = read_component(path, limits)?;
     let compiling = console::working("compiling the logic");
-    let logic = engine.load(wasm, limits).with_context(|| format!("cannot use {name}"))?;
+    let logic = engine.load(&wasm, limits).with_context(|| format!("cannot use {}", path.display()))?;
     drop(compiling);
     if let Some(problem) = &logic.cache_problem {
         console::say(format_args!("note: {problem}; set PRICEWRIGHT_CACHE to a folder of your own for a faster start"));
     }
-    Ok(logic)
+    Ok((wasm, logic))
 }

@@ -1,11 +1,14 @@
 //! The `pricewright` command.
 
+mod answers;
 mod commands;
 mod console;
 mod destination;
 mod flags;
 mod loading;
+mod opening;
 mod price_list;
+mod report;
 mod rust_build;
 
 use std::io;

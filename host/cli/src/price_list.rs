@@ -1,63 +1,61 @@
-//! A run's results as a table, and its closing summary.
+//! Results as a table: as they come from a run, or from a finished calculation.
 
 use std::io::IsTerminal;
-use std::time::Duration;
 
 use anyhow::Result;
-use pricewright_engine::{self as engine, AlertLevel, Limit, LogLevel, Manifest, Notes, Results, Run, Summary};
+use pricewright_engine::{self as engine, Manifest, Results, Run, Summary};
 use pricewright_files::{Format, Heading, Rows, Style, TableWriter, Tone};
-use pricewright_values::{Cell, wording};
+use pricewright_jobs::{Header, LEVEL_COLUMN, OVERRIDDEN_COLUMN, join_alerts, level_of};
+use pricewright_values::{Cell, Table, wording};
 
-use crate::console;
-use crate::destination::Destination;
+use crate::destination::{Destination, ROWS_PER_WRITE};
+use crate::report::{FAILURES_SAID, Watcher};
 
-/// The error column has them all.
-const FAILURES_SAID: usize = 3;
-
-pub struct Report {
+pub struct Streamed {
     pub summary: Summary,
-    first_failures: Vec<String>,
+    pub header: Header,
+    pub first_failures: Vec<String>,
 }
 
 /// Calculates the run and writes its rows as they come.
-pub fn write(run: &Run, destination: Destination, format: Format) -> Result<Report> {
+pub fn stream(run: &Run, destination: Destination, format: Format) -> Result<Streamed> {
     let shown: Vec<usize> = run.manifest().shown_elements().map(|(element, _)| element).collect();
     let mut writer = TableWriter::new(destination, format, headings(run.manifest()))?;
-    let (progress, mut first_failures) = (console::progress(run.item_count()), Vec::new());
+    let (mut watcher, mut header, mut first_failures) = (Watcher::default(), Header::default(), Vec::new());
     let (encoder, shares_terminal) = (writer.encoder(), std::io::stdout().is_terminal());
-
     let summary = run.execute(
         |results| render(run, &shown, results, encoder.rows()),
         |results, rows| {
+            watcher.see(run, results);
             for result in results.iter() {
-                for line in &result.notes.log {
-                    let level = if line.level == LogLevel::Warning { "log warning" } else { "log" };
-                    let (item, message) = (run.describe_item(result.item), wording::printable(&line.message));
-                    progress.suspend(|| console::say(format_args!("{level}: {item}: {message}")));
-                }
+                header.add(result.notes)?;
                 if let Some(failure) = result.notes.failure.as_ref().filter(|_| first_failures.len() < FAILURES_SAID) {
                     let (item, message) = (run.describe_item(result.item), failure.describe(run.manifest()));
-                    first_failures.push(format!("failed: {item}: {}", wording::printable(&message)));
+                    first_failures.push(format!("{item}: {}", wording::printable(&message)));
                 }
             }
-            progress.inc(results.items().len() as u64);
-            if shares_terminal { progress.suspend(|| writer.write(rows)) } else { writer.write(rows) }
+            if shares_terminal { watcher.suspend(|| writer.write(rows)) } else { writer.write(rows) }
         },
     )?;
-    drop(progress);
+    drop(watcher);
     writer.finish()?.commit()?;
-    Ok(Report { summary, first_failures })
+    Ok(Streamed { summary, header, first_failures })
+}
+
+fn heading(name: &str, format: Option<engine::Format>) -> Heading {
+    let style = match format {
+        Some(engine::Format::Money) => Style::Money,
+        Some(engine::Format::Percent) => Style::Percent,
+        None if ["alerts", "error"].contains(&name) => Style::Verdict,
+        None => Style::Plain,
+    };
+    Heading { name: name.to_owned(), style }
 }
 
 fn headings(manifest: &Manifest) -> Vec<Heading> {
-    let heading = |name: &str, style| Heading { name: name.to_owned(), style };
-    let keys = manifest.key_names().into_iter().map(|name| heading(name, Style::Plain));
-    let elements = manifest.shown_elements().map(|(_, element)| match element.format {
-        None => heading(&element.name, Style::Plain),
-        Some(engine::Format::Money) => heading(&element.name, Style::Money),
-        Some(engine::Format::Percent) => heading(&element.name, Style::Percent),
-    });
-    keys.chain(elements).chain(["alerts", "error"].map(|name| heading(name, Style::Verdict))).collect()
+    let keys = manifest.key_names().into_iter().map(|name| heading(name, None));
+    let elements = manifest.shown_elements().map(|(_, element)| heading(&element.name, element.format));
+    keys.chain(elements).chain(["alerts", "error"].map(|name| heading(name, None))).collect()
 }
 
 fn render(run: &Run, shown: &[usize], results: &Results, mut rows: Rows) -> Rows {
@@ -69,64 +67,47 @@ fn render(run: &Run, shown: &[usize], results: &Results, mut rows: Rows) -> Rows
         let values = shown.iter().map(|&element| result.values[element].cell());
         let cells =
             run.key(result.item).chain(values).chain(verdicts.map(|text| text.map_or(Cell::Missing, Cell::Text)));
-        rows.push(cells, tone(result.notes));
+        rows.push(cells, tone(level_of(result.notes)));
     }
     rows
 }
 
-/// Yellow is the usual level, and the only one that is not named.
-fn join_alerts(notes: &Notes, text: &mut String) {
-    text.clear();
-    for alert in &notes.alerts {
-        if !text.is_empty() {
-            text.push_str("; ");
-        }
-        if alert.level != AlertLevel::Yellow {
-            text.extend([alert.level.name(), ": "]);
-        }
-        text.push_str(&alert.message);
+fn tone(level: &str) -> Tone {
+    match level {
+        "failed" | "critical" => Tone::Critical,
+        "red" => Tone::Red,
+        "yellow" | "warning" => Tone::Yellow,
+        _ => Tone::Plain,
     }
 }
 
-fn tone(notes: &Notes) -> Tone {
-    match notes.alerts.iter().map(|alert| alert.level).max() {
-        Some(AlertLevel::Critical) => Tone::Critical,
-        _ if notes.failure.is_some() => Tone::Critical,
-        Some(AlertLevel::Red) => Tone::Red,
-        Some(AlertLevel::Yellow | AlertLevel::Warning) => Tone::Yellow,
-        Some(AlertLevel::Note) | None => Tone::Plain,
-    }
-}
-
-impl Report {
-    pub fn say(&self, run: &Run, took: Duration) {
-        let Self { summary, first_failures } = self;
-        first_failures.iter().for_each(console::say);
-        if summary.failures > first_failures.len() {
-            let more = wording::grouped((summary.failures - first_failures.len()) as u64);
-            console::say(format_args!("failed: {more} more; see the column `error`"));
+/// The level becomes the rows' colour.
+pub fn write(
+    results: &Table,
+    formats: &[(String, engine::Format)],
+    shows_overrides: bool,
+    (destination, format): (Destination, Format),
+) -> Result<()> {
+    let is_shown = |name: &str| name != LEVEL_COLUMN && (shows_overrides || name != OVERRIDDEN_COLUMN);
+    let shown = || results.fields.iter().zip(&results.columns).filter(|(field, _)| is_shown(&field.name));
+    let format_of = |name: &str| formats.iter().find(|(own, _)| own == name).map(|&(_, format)| format);
+    let mut writer = TableWriter::new(
+        destination,
+        format,
+        shown().map(|(field, _)| heading(&field.name, format_of(&field.name))).collect(),
+    )?;
+    let levels = results.position_of(LEVEL_COLUMN).ok().map(|at| &results.columns[at]);
+    for start in (0..results.len()).step_by(ROWS_PER_WRITE) {
+        let mut rows = writer.encoder().rows();
+        for row in start..results.len().min(start + ROWS_PER_WRITE) {
+            let tone = if let Some(Cell::Text(level)) = levels.map(|levels| levels.get(row)) {
+                tone(level)
+            } else {
+                Tone::Plain
+            };
+            rows.push(shown().map(|(_, column)| column.get(row)), tone);
         }
-        if summary.dropped_log_bytes > 0 {
-            let (item_log, run_log) = (run.limits().show(Limit::ItemLog), run.limits().show(Limit::RunLog));
-            console::say(format_args!(
-                "note: the log was cut by {}: an item may log {item_log} and a run {run_log}; \
-                 raise that with --limit item-log=SIZE and --limit run-log=SIZE",
-                wording::count(summary.dropped_log_bytes as usize, "byte"),
-            ));
-        }
-        let (items, failures) = (wording::count(summary.items, "item"), wording::count(summary.failures, "failure"));
-        let (date, alerts) = (run.target_date(), describe_alerts(summary));
-        console::say(format_args!("{items} for {date}: {alerts}, {failures}, {:.2} s", took.as_secs_f64()));
+        writer.write(rows)?;
     }
-}
-
-fn describe_alerts(summary: &Summary) -> String {
-    let raised = AlertLevel::ALL.into_iter().rev().filter(|&level| summary.alerts[level as usize] > 0);
-    let parts: Vec<String> = raised
-        .map(|level| match (level, summary.alerts[level as usize]) {
-            (AlertLevel::Note | AlertLevel::Warning, count) => wording::count(count, level.name()),
-            (_, count) => wording::count(count, &format!("{} alert", level.name())),
-        })
-        .collect();
-    if parts.is_empty() { "0 alerts".to_owned() } else { parts.join(", ") }
+    writer.finish()?.commit()
 }

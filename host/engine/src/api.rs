@@ -2,9 +2,16 @@
 
 mod alerts;
 mod batch;
+mod caches;
 mod calculation;
+mod context;
+mod effects;
 mod flow;
+mod functions;
+mod listing;
 mod log;
+mod outside;
+mod queries;
 mod tables;
 mod types;
 
@@ -13,8 +20,9 @@ use std::sync::Arc;
 use pricewright_sandbox::{Call, Fault, Imports};
 
 pub(crate) use self::calculation::{Calculation, Ending};
+pub(crate) use self::queries::Remembered;
 pub(crate) use self::tables::TablePlan;
-use crate::{Failure, Limit, Limits, Notes};
+use crate::{Dependency, Failure, Limit, Limits, Notes};
 
 /// The version of the package in `wit/`.
 pub const API_VERSION: &str = "1.0.0";
@@ -33,8 +41,20 @@ pub(crate) fn define(imports: &mut Imports<Host>) -> anyhow::Result<()> {
     flow::define(imports, &named("flow"))?;
     batch::define(imports, &named("batch"))?;
     tables::define(imports, &named("tables"))?;
+    queries::define(imports, &named("queries"))?;
+    context::define(imports, &named("context"))?;
+    caches::define(imports, &named("caches"))?;
+    listing::define(imports, &named("listing"))?;
+    effects::define(imports, &named("effects"))?;
+    outside::define(imports, &named("outside"))?;
+    functions::define(imports, &named("functions"))?;
     alerts::define(imports, &named("alerts"))?;
     log::define(imports, &named("log"))
+}
+
+/// An error that the logic can handle.
+fn error(code: &str, cause: impl std::fmt::Display) -> wit::types::Error {
+    wit::types::Error { code: code.to_owned(), message: format!("{cause:#}") }
 }
 
 /// The host's state for one instance.
@@ -79,6 +99,25 @@ impl Host {
             _ => {
                 self.ending = Some(Failure::contract("it made a call that needs an item while there was none"));
                 Err(Fault::Ended)
+            }
+        }
+    }
+
+    /// The calculation, if an element is in progress.
+    fn element(&mut self) -> Result<&mut Calculation, Fault> {
+        if !self.calculation()?.in_element() {
+            return Err(self.breach("it made a call that belongs in an element outside one"));
+        }
+        self.calculation()
+    }
+
+    fn depend_on(&mut self, dependency: impl FnOnce() -> Dependency) {
+        const MOST_READS: usize = 1000;
+        if self.calculation.as_ref().is_some_and(|calculation| calculation.plan.context.tracks_reads) {
+            let reads = &mut self.notes.reads;
+            let dependency = if reads.len() < MOST_READS { dependency() } else { Dependency::VOLATILE };
+            if !reads.contains(&dependency) {
+                reads.push(dependency);
             }
         }
     }

@@ -1,60 +1,130 @@
-//! Turns what a user typed into the values of a logic's declared inputs.
+//! A logic's declared inputs, and the answers to them.
 
-use anyhow::{Context, Result, bail, ensure};
-use pricewright_values::{Cell, Column, names, wording};
+mod answers;
+mod spelling;
 
-use crate::Input;
+use std::collections::BTreeMap;
 
-impl Input {
-    pub(crate) fn check(&self) -> Result<()> {
-        self.options.iter().try_for_each(|option| self.parse(option).map(drop))?;
-        self.default.iter().try_for_each(|default| self.accept(default).map(drop)).context("its default")
-    }
+use anyhow::{Context, Result, ensure};
+use pricewright_values::query::Expression;
+use pricewright_values::{Field, Kind};
+use serde::{Deserialize, Serialize};
 
-    fn parse<'a>(&self, text: &'a str) -> Result<Cell<'a>> {
-        let complaint = || {
-            format!("{} is not {}; write it like {}", wording::quoted(text), self.kind.described(), self.kind.example())
-        };
-        self.kind.parse(text).with_context(complaint)
-    }
+pub use self::answers::Question;
+pub(crate) use self::answers::{Answers, questions, resolve};
 
-    fn accept<'a>(&self, text: &'a str) -> Result<Cell<'a>> {
-        if text.is_empty() && self.optional {
-            return Ok(Cell::Missing);
-        }
-        let cell = self.parse(text)?;
-        let is_offered =
-            self.options.is_empty() || self.options.iter().any(|option| self.kind.parse(option) == Some(cell));
-        ensure!(
-            is_offered,
-            "{} is not one of its options. {}",
-            wording::quoted(text),
-            names::hint(text, &self.options)
-        );
-        Ok(cell)
-    }
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Input {
+    pub name: String,
+    /// Of its value, or of each value in a list.
+    pub kind: Kind,
+    #[serde(default)]
+    pub form: Form,
+    /// Of the form `rows`.
+    #[serde(default)]
+    pub columns: Vec<Field>,
+    #[serde(default)]
+    pub optional: bool,
+    /// Needs an answer wherever it applies, even though it is optional.
+    #[serde(default)]
+    pub required: bool,
+    /// Always has its default.
+    #[serde(default)]
+    pub read_only: bool,
+    /// No form shows it.
+    #[serde(default)]
+    pub hidden: bool,
+    /// As a user would type it, like `options`, `min` and `max`.
+    pub default: Option<String>,
+    /// The only values allowed, unless it is empty.
+    #[serde(default)]
+    pub options: Vec<String>,
+    /// What a form shows for each option.
+    #[serde(default)]
+    pub labels: Vec<String>,
+    pub min: Option<String>,
+    pub max: Option<String>,
+    /// A regular expression for the whole text.
+    pub pattern: Option<String>,
+    /// The table that a filter is for, or whose `column` has the options.
+    pub table: Option<String>,
+    pub column: Option<String>,
+    /// Narrows the table's options.
+    pub filter: Option<Expression>,
+    /// Narrows them to rows in which each of these columns equals the answer to an earlier input.
+    #[serde(default)]
+    pub matching: BTreeMap<String, String>,
+    /// It applies only if each of these earlier inputs has one of the answers.
+    #[serde(default)]
+    pub when: BTreeMap<String, Vec<String>>,
+    pub label: Option<String>,
+    pub description: Option<String>,
 }
 
-/// A column of one row for each declared input.
-pub(crate) fn resolve(declared: &[Input], given: &[(String, String)]) -> Result<Vec<Column>> {
-    let known: Vec<&String> = declared.iter().map(|input| &input.name).collect();
-    let mut texts = vec![None; declared.len()];
-    for (name, text) in given {
-        let [at] = names::find(name, &known)[..] else {
-            bail!("the logic has no input {}. {}", wording::quoted(name), names::hint(name, &known));
-        };
-        ensure!(texts[at].replace(text).is_none(), "the input `{name}` is set twice; keep one value");
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Form {
+    #[default]
+    Single,
+    LongText,
+    Time,
+    Filter,
+    List,
+    DateRange,
+    Tiers,
+    Rows,
+}
+
+impl Input {
+    /// The columns of an answer that is a table.
+    pub fn fields(&self) -> Option<Vec<Field>> {
+        match self.form {
+            Form::Single | Form::LongText | Form::Time | Form::Filter => None,
+            Form::List => Some(vec![Field::required("value", self.kind)]),
+            Form::DateRange => Some(["first", "last"].map(|name| Field::required(name, Kind::Date)).into()),
+            Form::Tiers => Some(["from", "value"].map(|name| Field::required(name, Kind::Decimal)).into()),
+            Form::Rows => Some(self.columns.clone()),
+        }
     }
-    let column = |(input, text): (&Input, Option<&String>)| {
-        let name = &input.name;
-        let cell = match text.or(input.default.as_ref()) {
-            Some(text) => input.accept(text).with_context(|| format!("the input `{name}`"))?,
-            None if input.optional => Cell::Missing,
-            None => {
-                bail!("the input `{name}` has no default; give it {} with --set {name}=VALUE", input.kind.described())
-            }
-        };
-        Ok(Column::of(input.kind, [cell]))
-    };
-    declared.iter().zip(texts).map(column).collect()
+
+    /// As it stands in a sentence.
+    pub fn described(&self) -> &'static str {
+        match self.form {
+            Form::Single | Form::LongText => self.kind.described(),
+            Form::Time => "a time like 16:30",
+            Form::Filter => "a filter like group=Brakes",
+            Form::List => "a list like a,b",
+            Form::DateRange => "days like 2026-01-01..2026-03-31 or 2026-Q1",
+            Form::Tiers => "tiers like 0=12.00,20=9.00",
+            Form::Rows => "rows, as @FILE or a JSON list of objects",
+        }
+    }
+
+    pub(crate) fn check(&self, earlier: &[Input]) -> Result<()> {
+        let is_textual = matches!(self.form, Form::LongText | Form::Time | Form::Filter);
+        ensure!(!is_textual || self.kind == Kind::Text, "its form needs the kind text");
+        ensure!((self.form == Form::Rows) != self.columns.is_empty(), "it has `columns` exactly if its form is rows");
+        ensure!(self.labels.is_empty() || self.labels.len() == self.options.len(), "it needs a label for each option");
+        let picks = self.column.is_some() && matches!(self.form, Form::Single | Form::List);
+        ensure!(
+            self.table.is_some() == (picks || self.form == Form::Filter),
+            "a filter needs `table`, and options from a table need `table` and `column`"
+        );
+        ensure!(
+            picks || self.column.is_none() && self.filter.is_none() && self.matching.is_empty(),
+            "only a value or a list can take options from a table"
+        );
+        ensure!(self.when.is_empty() || self.optional, "it does not always apply, so it must be optional");
+        ensure!(!self.read_only || self.default.is_some(), "it is read-only, so it needs a default");
+        for name in self.when.keys().chain(self.matching.values()) {
+            let other = earlier.iter().find(|other| other.name == *name && other.fields().is_none());
+            let other = other
+                .with_context(|| format!("it depends on `{name}`, which is no earlier input with a single value"))?;
+            self.when.get(name).into_iter().flatten().try_for_each(|answer| other.parse_value(answer).map(drop))?;
+        }
+        self.options.iter().chain(&self.min).chain(&self.max).try_for_each(|text| self.parse_value(text).map(drop))?;
+        self.compiled_pattern()?;
+        self.default.iter().try_for_each(|default| self.parse(default).map(drop)).context("its default")
+    }
 }

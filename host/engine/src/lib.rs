@@ -4,6 +4,8 @@
 //! inputs; [`Run::execute`] hands out [`Results`] in item order.
 
 mod api;
+mod context;
+mod effects;
 mod failure;
 mod inputs;
 mod items;
@@ -13,14 +15,24 @@ mod manifest;
 mod results;
 mod run;
 mod schedule;
+mod shared_cache;
 mod supervisor;
 mod worker;
 
 pub use api::API_VERSION;
+pub use context::{About, Callee, Context, HttpRequest, HttpResponse, Outside, Purpose, User};
+pub use effects::{Dependency, Effect, Message};
 pub use failure::{Failure, FailureKind};
+pub use inputs::{Form, Input, Question};
 pub use limits::{Limit, Limits};
 pub use logic::{Engine, Logic};
-pub use manifest::{Element, Format, Input, Manifest};
-pub use results::{Alert, AlertLevel, ItemResult, LogLevel, LogLine, Notes, Results, Summary};
+pub use manifest::{Carried, Element, Format, Manifest, ONCE, Total};
+pub use results::{Alert, AlertLevel, ItemResult, LogLevel, LogLine, NO_NOTES, Notes, Results, Summary};
 pub use run::{DEFAULT_BATCH_SIZE, Run, RunOptions};
+pub use shared_cache::SharedCache;
 pub use supervisor::{Directive, Supervisor};
+
+/// What these mutexes guard is whole at every point where a thread can fail.
+pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -73,6 +73,16 @@ limits! {
     ItemLog "item-log" Bytes 16 * KIB, GIB, "An item's log; the rest is dropped and counted";
     RunLog "run-log" Bytes MIB, UNBOUNDED, "A run's log; the rest is dropped and counted";
     LookupRows "lookup-rows" Count 100_000, 100_000_000, "Rows that one read may give";
+    FindRows "find-rows" Count 200, 1_000_000, "Rows of a `find` that does not say how many";
+    MaxFindRows "max-find-rows" Count 2000, 1_000_000, "The most rows that a `find` may ask for";
+    ItemWrites "item-writes" Bytes 16 * MIB, GIB, "An item's pending writes, messages, marks and outputs";
+    RunWrites "run-writes" Bytes GIB, UNBOUNDED, "The same for all items of a pass";
+    Carried "carried" Bytes 2 * MIB, GIB, "The carried state, as JSON";
+    CacheSize "cache-size" Bytes 64 * MIB, UNBOUNDED, "A tenant's shared cache; beyond it, entries are dropped";
+    CacheLife "cache-life" Millis 900 * SECOND, 86_400 * SECOND, "How long an entry of it lasts after its last use";
+    DirtyPasses "dirty-passes" Count 1, 100, "Passes after the first";
+    CallDepth "call-depth" Count 3, 8, "Logics that one logic reaches by calling, one below the other";
+    HttpResponse "http-response" Bytes 8 * MIB, GIB, "The body of an HTTP response";
     TableMemory "table-memory" Bytes GIB, UNBOUNDED, "A stored table in memory; a larger one is fetched for each batch";
     BrokenLimits "broken-limits" Count 20, UNBOUNDED, "Items with a broken limit at which the run stops";
     ComponentSize "component-size" Bytes 128 * MIB, GIB, "A logic's .wasm file";

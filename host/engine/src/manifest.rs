@@ -8,7 +8,10 @@ use pricewright_sandbox::Budget;
 use pricewright_values::{Kind, Layout, names, wording};
 use serde::{Deserialize, Serialize};
 
-use crate::{Limit, Limits};
+use crate::{Input, Limit, Limits};
+
+/// The items of a logic that runs once.
+pub const ONCE: &str = "@once";
 
 const FORMAT: u64 = 1;
 const MOST_ELEMENTS: usize = 1000;
@@ -29,21 +32,33 @@ pub struct Manifest {
     #[serde(default)]
     pub inputs: Vec<Input>,
     pub elements: Vec<Element>,
+    /// Tables that are made ready for queries before the first item.
+    #[serde(default)]
+    pub queried: Vec<Layout>,
+    /// The columns that it writes together. The stored table has the key.
+    #[serde(default)]
+    pub writes: Vec<Layout>,
+    pub carried: Option<Carried>,
+    /// Whether it may mark items for another pass.
+    #[serde(default)]
+    pub dirty_passes: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Input {
-    pub name: String,
-    pub kind: Kind,
-    #[serde(default)]
-    pub optional: bool,
-    /// In the plain spelling, like `options`.
-    pub default: Option<String>,
-    /// The only values allowed, unless it is empty.
-    #[serde(default)]
-    pub options: Vec<String>,
-    pub description: Option<String>,
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Carried {
+    Reads,
+    Changes,
+}
+
+/// How an element is summed up in its list's header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Total {
+    Sum,
+    Average,
+    Min,
+    Max,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,6 +75,7 @@ pub struct Element {
     #[serde(default)]
     pub overridable: bool,
     pub format: Option<Format>,
+    pub summary: Option<Total>,
     pub description: Option<String>,
     pub fuel: Option<u64>,
     pub timeout_ms: Option<u64>,
@@ -105,8 +121,9 @@ impl Manifest {
         ensure!(!self.elements.is_empty(), "it has no elements");
         check_names("element", self.elements.iter().map(|element| &element.name), MOST_ELEMENTS)?;
         check_names("input", self.inputs.iter().map(|input| &input.name), MOST_INPUTS)?;
-        ensure!(self.tables.len() <= MOST_TABLES, "it has {} tables, and the most is {MOST_TABLES}", self.tables.len());
-        for layout in self.tables.iter().chain([&self.items]) {
+        let tables = || self.tables.iter().chain(&self.queried).chain(&self.writes);
+        ensure!(tables().count() <= MOST_TABLES, "it has {} tables, and the most is {MOST_TABLES}", tables().count());
+        for layout in tables().chain([&self.items]) {
             check_layout(layout).with_context(|| format!("table {}", wording::quoted(&layout.table)))?;
         }
         ensure!(
@@ -114,10 +131,17 @@ impl Manifest {
             "every row of {} is an item, so that table can have no validity or range here",
             self.items.table
         );
-        for input in &self.inputs {
-            input.check().with_context(|| format!("input `{}`", input.name))?;
+        for (at, input) in self.inputs.iter().enumerate() {
+            let columns = check_names("column", input.columns.iter().map(|field| &field.name), MOST_COLUMNS);
+            columns
+                .and_then(|()| input.check(&self.inputs[..at]))
+                .with_context(|| format!("input `{}`", input.name))?;
         }
-        let taken = [self.key_names(), vec!["alerts", "error"]].concat();
+        for Element { name, kind, hidden, .. } in self.elements.iter().filter(|element| element.summary.is_some()) {
+            let is_number = matches!(kind, Some(Kind::Decimal | Kind::Integer));
+            ensure!(is_number && !hidden, "the element `{name}` has a summary, so it must be a shown number");
+        }
+        let taken = [self.key_names(), vec!["overridden", "alert_level", "alerts", "error"]].concat();
         for (_, Element { name, kind, .. }) in self.shown_elements() {
             ensure!(kind.is_some(), "the element `{name}` is shown, so it needs a kind");
             let clashes = taken.iter().any(|other| names::same(other, name));

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pricewright_values::Value;
 
-use crate::{Failure, FailureKind};
+use crate::{Dependency, Effect, Failure, FailureKind};
 
 /// Results are handed on when they reach this size, which bounds what a run holds in memory.
 const FULL_BYTES: usize = 2 << 20;
@@ -61,14 +61,30 @@ pub struct Notes {
     pub failure: Option<Failure>,
     pub log: Vec<LogLine>,
     pub dropped_log_bytes: u64,
+    /// In the order in which they were asked for. A failed item has none.
+    pub effects: Vec<Effect>,
+    /// Only where the context tracks them.
+    pub reads: Vec<Dependency>,
 }
 
-static NO_NOTES: Notes = Notes { alerts: Vec::new(), failure: None, log: Vec::new(), dropped_log_bytes: 0 };
+pub static NO_NOTES: Notes = Notes {
+    alerts: Vec::new(),
+    failure: None,
+    log: Vec::new(),
+    dropped_log_bytes: 0,
+    effects: Vec::new(),
+    reads: Vec::new(),
+};
 
 impl Notes {
     #[inline]
-    fn is_empty(&self) -> bool {
-        self.alerts.is_empty() && self.failure.is_none() && self.log.is_empty() && self.dropped_log_bytes == 0
+    pub fn is_empty(&self) -> bool {
+        self.alerts.is_empty()
+            && self.failure.is_none()
+            && self.log.is_empty()
+            && self.dropped_log_bytes == 0
+            && self.effects.is_empty()
+            && self.reads.is_empty()
     }
 }
 
@@ -90,6 +106,7 @@ pub struct Results {
     notes: Vec<Option<Box<Notes>>>,
     bytes: usize,
     log_bytes: usize,
+    pub(crate) effect_bytes: usize,
     pub(crate) fuel: u64,
 }
 
@@ -103,6 +120,7 @@ impl Results {
             notes: Vec::with_capacity(items.len()),
             bytes: 0,
             log_bytes: 0,
+            effect_bytes: 0,
             fuel: 0,
         }
     }
@@ -120,7 +138,7 @@ impl Results {
 
     #[inline]
     pub(crate) fn is_full(&self) -> bool {
-        self.bytes + self.log_bytes >= FULL_BYTES
+        self.bytes + self.log_bytes + self.effect_bytes >= FULL_BYTES
     }
 
     /// A place and not a parameter, so that the value is written once, where it stays.
@@ -160,21 +178,28 @@ pub struct Summary {
     /// Spent on elements that ended, and on their batches.
     pub fuel: u64,
     pub(crate) result_bytes: u64,
+    pub(crate) effect_bytes: u64,
     log_bytes: u64,
 }
 
 impl Summary {
+    /// Adds an item's alerts and failure.
+    pub fn count(&mut self, notes: &Notes) {
+        notes.alerts.iter().for_each(|alert| self.alerts[alert.level as usize] += 1);
+        if let Some(failure) = &notes.failure {
+            self.failures += 1;
+            self.broken_limits += u64::from(failure.kind == FailureKind::Limit);
+        }
+    }
+
     /// Counts the next results, and cuts their logs to what is left of `most_log_bytes`.
     pub(crate) fn add(&mut self, results: &mut Results, most_log_bytes: u64) {
         self.items += results.notes.len();
         self.fuel = self.fuel.saturating_add(results.fuel);
         self.result_bytes += results.bytes as u64;
+        self.effect_bytes += results.effect_bytes as u64;
         for notes in results.notes.iter_mut().flatten() {
-            notes.alerts.iter().for_each(|alert| self.alerts[alert.level as usize] += 1);
-            if let Some(failure) = &notes.failure {
-                self.failures += 1;
-                self.broken_limits += u64::from(failure.kind == FailureKind::Limit);
-            }
+            self.count(notes);
             notes.log.retain(|line| {
                 self.log_bytes += line.bytes() as u64;
                 let fits = self.log_bytes <= most_log_bytes;

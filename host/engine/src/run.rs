@@ -1,16 +1,22 @@
 //! One logic over some items, at a target date, on one view of the data.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::thread;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use pricewright_sandbox::{Budget, World};
+use pricewright_store::workspace::{Drafts, Queries};
 use pricewright_store::{Catalog, Source};
-use pricewright_values::{Cell, Column, Date, wording};
+use pricewright_values::{Cell, Date, Table, wording};
 
+use crate::api::Remembered;
+use crate::inputs::Answers;
 use crate::items::Items;
-use crate::{Limit, Limits, Logic, Manifest, Results, Summary, Supervisor, inputs, schedule};
+use crate::{
+    Carried, Context, Limit, Limits, Logic, Manifest, ONCE, Question, Results, Summary, Supervisor, inputs, lock,
+    schedule,
+};
 
 pub const DEFAULT_BATCH_SIZE: usize = 200;
 const MOST_BATCH_SIZE: usize = 10_000;
@@ -23,12 +29,33 @@ pub struct RunOptions {
     pub batch_size: usize,
     pub limits: Limits,
     pub supervisor: Option<Arc<dyn Supervisor>>,
+    pub context: Arc<Context>,
+    /// With the columns of the manifest's `items.fields()`. By default, all rows of that table.
+    pub items: Option<Table>,
+    /// As an earlier pass left it.
+    pub carried: Option<Arc<str>>,
+    /// Caps every element's fuel.
+    pub most_fuel: u64,
+    /// Stops a run that is calculated on its caller's thread.
+    pub cancelled: Option<Arc<AtomicBool>>,
 }
 
 impl RunOptions {
     pub fn new(target_date: Date) -> Self {
-        let limits = Limits::default();
-        Self { target_date, inputs: Vec::new(), threads: 1, batch_size: DEFAULT_BATCH_SIZE, limits, supervisor: None }
+        static BARE: LazyLock<Arc<Context>> = LazyLock::new(Arc::default);
+        Self {
+            target_date,
+            inputs: Vec::new(),
+            threads: 1,
+            batch_size: DEFAULT_BATCH_SIZE,
+            limits: Limits::default(),
+            supervisor: None,
+            context: BARE.clone(),
+            items: None,
+            carried: None,
+            most_fuel: u64::MAX,
+            cancelled: None,
+        }
     }
 }
 
@@ -36,9 +63,10 @@ pub struct Run {
     pub(crate) plan: Arc<Plan>,
     pub(crate) threads: usize,
     pub(crate) batch_size: usize,
+    pub(crate) cancelled: Option<Arc<AtomicBool>>,
 }
 
-/// All that the instances of a run share. It never changes.
+/// All that the instances of a run share.
 pub(crate) struct Plan {
     pub logic: Arc<Logic>,
     /// Of each element.
@@ -47,7 +75,12 @@ pub(crate) struct Plan {
     pub items: Items,
     /// Of each table of the manifest.
     pub sources: Vec<Source>,
-    pub inputs: Vec<Column>,
+    pub queries: Queries,
+    pub remembered: Mutex<Remembered>,
+    pub inputs: Answers,
+    pub context: Arc<Context>,
+    /// As the last successful item left it.
+    pub carried: Mutex<Option<Arc<str>>>,
     pub target_date: Date,
     pub limits: Arc<Limits>,
     pub supervisor: Option<Arc<dyn Supervisor>>,
@@ -55,6 +88,11 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// Only a logic that writes has them to itself, on its one thread.
+    pub fn own_drafts(&self) -> Option<&Mutex<Drafts>> {
+        self.context.drafts.as_deref().filter(|_| !self.logic.manifest.writes.is_empty())
+    }
+
     /// Time and chance as a guest with WASI sees them, the same for an item in every run.
     #[inline]
     pub fn world(&self, item: usize) -> World {
@@ -65,20 +103,44 @@ impl Plan {
 
 impl Run {
     /// Loads the tables and holds them and the inputs against the manifest. No item is calculated yet.
-    pub fn prepare(logic: Arc<Logic>, catalog: &dyn Catalog, options: RunOptions) -> Result<Self> {
-        let RunOptions { target_date, inputs, threads, batch_size, limits, supervisor } = options;
+    pub fn prepare(logic: Arc<Logic>, catalog: Arc<dyn Catalog>, options: RunOptions) -> Result<Self> {
+        let RunOptions {
+            target_date,
+            inputs,
+            threads,
+            batch_size,
+            limits,
+            supervisor,
+            context,
+            items,
+            carried,
+            most_fuel,
+            cancelled,
+        } = options;
         ensure!((1..=MOST_BATCH_SIZE).contains(&batch_size), "a batch has 1 to {MOST_BATCH_SIZE} items");
         let manifest = &logic.manifest;
-        let budgets = manifest.elements.iter().map(|element| element.budget(&limits)).collect::<Result<_>>()?;
+        let capped = |budget: Budget| Budget { fuel: budget.fuel.min(most_fuel), ..budget };
+        let budgets =
+            manifest.elements.iter().map(|element| element.budget(&limits).map(capped)).collect::<Result<_>>()?;
         let batch_fuel =
             manifest.elements.iter().filter_map(|element| element.fuel).fold(limits[Limit::BatchFuel], u64::max);
-        let inputs = inputs::resolve(&manifest.inputs, &inputs)?;
-        let (items, sources) = load(manifest, catalog, threads)?;
+        let queries = Queries::new(catalog.clone(), manifest.queried.clone());
+        let inputs = inputs::resolve(&manifest.inputs, &inputs, &queries)?;
+        let (items, sources) = load(manifest, &*catalog, &queries, items, threads)?;
+        let changes_state = manifest.carried == Some(Carried::Changes);
+        ensure!(
+            !(changes_state && context.about.is_distributed),
+            "the logic changes its carried state from item to item, so it cannot be distributed"
+        );
 
         let plan = Plan {
             logic,
             budgets,
-            batch_budget: Budget { fuel: batch_fuel, timeout: limits.duration(Limit::StartupTimeout) },
+            batch_budget: capped(Budget { fuel: batch_fuel, timeout: limits.duration(Limit::StartupTimeout) }),
+            queries,
+            remembered: Mutex::default(),
+            context,
+            carried: Mutex::new(carried),
             items,
             sources,
             inputs,
@@ -87,7 +149,13 @@ impl Run {
             supervisor,
             midnight_seconds: target_date.duration_since(Date::constant(1970, 1, 1)).as_secs().try_into().unwrap_or(0),
         };
-        Ok(Self { plan: Arc::new(plan), threads: threads.max(1), batch_size })
+        let threads = if changes_state || plan.own_drafts().is_some() { 1 } else { threads.max(1) };
+        Ok(Self { plan: Arc::new(plan), threads, batch_size, cancelled })
+    }
+
+    /// As the last successful item left it.
+    pub fn carried(&self) -> Option<Arc<str>> {
+        lock(&self.plan.carried).clone()
     }
 
     pub fn manifest(&self) -> &Manifest {
@@ -133,6 +201,9 @@ impl Run {
             if summary.result_bytes > limits[Limit::RunResults] {
                 bail!("the run stopped because its results are too large: {}", limits.advice(Limit::RunResults));
             }
+            if summary.effect_bytes > limits[Limit::RunWrites] {
+                bail!("the run stopped because it writes and sends too much: {}", limits.advice(Limit::RunWrites));
+            }
             accept(&results, piece)?;
             if summary.broken_limits >= limits[Limit::BrokenLimits] && summary.items < self.item_count() {
                 bail!(self.describe_stop(&summary, &results));
@@ -163,13 +234,33 @@ impl Run {
 
 impl Manifest {
     /// Fails as a run would if the tables lack something that the logic reads.
-    pub fn check_against(&self, catalog: &dyn Catalog) -> Result<()> {
-        load(self, catalog, 1).map(drop)
+    pub fn check_against(&self, catalog: Arc<dyn Catalog>, items: Table) -> Result<()> {
+        load(self, &*catalog, &Queries::new(catalog.clone(), self.queried.clone()), Some(items), 1).map(drop)
+    }
+
+    pub fn read_items(&self, catalog: &dyn Catalog) -> Result<Table> {
+        if self.items.table != ONCE {
+            return catalog.read(&self.items.table, &self.items.fields());
+        }
+        let mut once = Table::with_columns(ONCE, &[]);
+        once.origin.row_numbers.push(1);
+        once.project(&self.items.fields())
+    }
+
+    /// The form for the inputs, given some answers.
+    pub fn questions<'a>(&'a self, given: &'a [(String, String)], queries: &'a Queries) -> Result<Vec<Question<'a>>> {
+        inputs::questions(&self.inputs, given, queries)
     }
 }
 
 /// Reads the items and the tables side by side, and reports all that are faulty together.
-fn load(manifest: &Manifest, catalog: &dyn Catalog, threads: usize) -> Result<(Items, Vec<Source>)> {
+fn load(
+    manifest: &Manifest,
+    catalog: &dyn Catalog,
+    queries: &Queries,
+    items: Option<Table>,
+    threads: usize,
+) -> Result<(Items, Vec<Source>)> {
     let next = AtomicUsize::new(0);
     let load_tables = || {
         let tickets = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
@@ -177,9 +268,8 @@ fn load(manifest: &Manifest, catalog: &dyn Catalog, threads: usize) -> Result<(I
     };
     let (items, mut sources) = thread::scope(|scope| {
         let helpers: Vec<_> = (1..threads.min(manifest.tables.len() + 1)).map(|_| scope.spawn(load_tables)).collect();
-        let items = catalog
-            .read(&manifest.items.table, &manifest.items.fields())
-            .map(|table| Items::new(&manifest.items, table));
+        let items =
+            items.map_or_else(|| manifest.read_items(catalog), Ok).map(|table| Items::new(&manifest.items, table));
         let mut sources = load_tables();
         for helper in helpers {
             sources.extend(helper.join().map_err(|_| anyhow!("the host failed while reading a table"))?);
@@ -190,6 +280,9 @@ fn load(manifest: &Manifest, catalog: &dyn Catalog, threads: usize) -> Result<(I
 
     let errors = items.as_ref().err().into_iter().chain(sources.iter().filter_map(|(_, source)| source.as_ref().err()));
     let mut problems: Vec<String> = errors.map(|error| format!("{error:#}")).collect();
+    problems.extend(
+        manifest.queried.iter().filter_map(|layout| queries.prepare(layout).err()).map(|error| format!("{error:#}")),
+    );
     problems.dedup();
     ensure!(problems.is_empty(), problems.join("\n"));
     Ok((items?, sources.into_iter().map(|(_, source)| source).collect::<Result<_>>()?))

@@ -33,7 +33,7 @@ pub(crate) fn in_item_order<Piece: Send>(
     let cancelled = Arc::new(AtomicBool::new(false));
     // Starting a thread takes longer than pricing an item.
     if threads <= 1 && is_guest_thread() {
-        let mut worker = Worker::new(run, cancelled);
+        let mut worker = Worker::new(run, run.cancelled.clone().unwrap_or(cancelled));
         return batches(run).try_for_each(|mut items| {
             while !items.is_empty() {
                 let results = worker.calculate(items.clone())?;

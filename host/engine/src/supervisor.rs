@@ -19,6 +19,11 @@ pub enum Directive {
 pub trait Supervisor: Send + Sync {
     fn before(&self, item: usize, element: usize) -> Directive;
 
+    /// What [`Supervisor::before`] would override the element with, for a logic that asks.
+    fn override_of(&self, _item: usize, _element: usize) -> Option<Value> {
+        None
+    }
+
     /// `state` is JSON from the guest, unchecked.
     fn shown(&self, item: usize, element: usize, state: &str);
 }

@@ -33,7 +33,8 @@ impl<'a> Worker<'a> {
         while results.items().end < items.end && !results.is_full() {
             let first = results.items().end;
             let ending;
-            (results, ending) = self.attempt(first..items.end.min(first + self.size), results)?;
+            let size = if self.run.plan.context.tracks_reads { 1 } else { self.size };
+            (results, ending) = self.attempt(first..items.end.min(first + size), results)?;
             self.size = match ending {
                 Ending::Done => (self.size * 2).max(SIZE_AFTER_LOSS).min(self.run.batch_size),
                 Ending::TryAlone => 1,
@@ -65,7 +66,7 @@ impl<'a> Worker<'a> {
             bail!(fault);
         }
         let (results, ending) = Calculation::end(&mut instance.host(), outcome).context("the host lost a batch")?;
-        if ending == Ending::Done {
+        if ending == Ending::Done && !plan.context.tracks_reads {
             self.instance = Some(instance);
         }
         Ok((results, ending))

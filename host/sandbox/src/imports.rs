@@ -83,6 +83,11 @@ impl<T> Call<'_, T> {
         self.store.get_fuel().ok().filter(|&fuel| fuel > 0).ok_or(Fault::Fuel)
     }
 
+    /// Fails once the deadline has passed, so long work in the host can ask as it goes.
+    pub fn time_left(&mut self) -> Result<std::time::Duration, Fault> {
+        self.store.data_mut().clock.time_left()
+    }
+
     /// Takes fuel for work that the host does.
     #[inline]
     pub fn charge(&mut self, fuel: u64) -> Result<(), Fault> {

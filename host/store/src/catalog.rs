@@ -8,16 +8,21 @@ use anyhow::Result;
 use pricewright_values::{Field, Layout, Table, Value};
 
 use crate::Snapshot;
+use crate::workspace::StoredTable;
 
 /// One unchanging view of some tables.
-pub trait Catalog: Sync {
+pub trait Catalog: Send + Sync {
     /// All rows of a table in their own order, with just these columns.
     fn read(&self, table: &str, fields: &[Field]) -> Result<Table>;
 
     /// The table, ready for reads by key.
     fn source(&self, layout: &Layout) -> Result<Source> {
-        let rows = self.read(&layout.table, &layout.fields())?;
-        Ok(Source::Whole(Arc::new(Snapshot::build(layout, rows)?)))
+        Source::whole(layout, self.read(&layout.table, &layout.fields())?)
+    }
+
+    /// All columns of a table, for queries. `known` settles types where the table has none of its own.
+    fn whole(&self, table: &str, known: &[Field]) -> Result<Whole> {
+        self.read(table, known).map(Whole::Rows)
     }
 
     /// What the user should know about the tables that were read so far.
@@ -45,6 +50,18 @@ pub enum Source {
     Whole(Arc<Snapshot>),
     /// Too large to hold, so each batch fetches the rows of its keys.
     Fetched(Arc<dyn Fetch>),
+}
+
+impl Source {
+    /// `rows` has the columns of [`Layout::fields`].
+    pub fn whole(layout: &Layout, rows: Table) -> Result<Self> {
+        Ok(Self::Whole(Arc::new(Snapshot::build(layout, rows)?)))
+    }
+}
+
+pub enum Whole {
+    Stored(StoredTable),
+    Rows(Table),
 }
 
 pub trait Fetch: Send + Sync {

@@ -1,12 +1,13 @@
 //! Folders in which each file is a table, named by its stem.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail};
 use pricewright_files::{OPTIONS_FILE, ReadOptions, Wanted, is_table_file, list_folder, read_file, table_name};
 use pricewright_values::{Field, Layout, Table, names, wording};
 
-use crate::{Catalog, Notes, Source};
+use crate::{Catalog, Notes, Source, Whole};
 
 pub struct Folders {
     folders: Vec<Folder>,
@@ -66,18 +67,29 @@ impl Folder {
     }
 }
 
-impl Catalog for Folders {
-    fn read(&self, table: &str, fields: &[Field]) -> Result<Table> {
+impl Folders {
+    fn read_wanted(&self, table: &str, wanted: Wanted<'_>) -> Result<Table> {
         let path = self.file_of(table)?;
-        let reading = read_file(path, &self.options, Wanted::Fields(fields)).map_err(|error| {
+        let reading = read_file(path, &self.options, wanted).map_err(|error| {
             let message = format!("{error:#}");
             let needs_own_option = ["--sheet", "-row"].iter().any(|flag| message.contains(flag));
             let (beside, section) = (path.with_file_name(OPTIONS_FILE), table_name(path));
             let hint = format!("Options for one file of a run go into {}, under [{section:?}].", beside.display());
             if needs_own_option { anyhow!("{message}\n{hint}") } else { error }
         })?;
+        reading.doubts.refuse()?;
         reading.notes.into_iter().for_each(|note| self.notes.add(note));
         Ok(reading.table)
+    }
+}
+
+impl Catalog for Folders {
+    fn read(&self, table: &str, fields: &[Field]) -> Result<Table> {
+        self.read_wanted(table, Wanted::Fields(fields))
+    }
+
+    fn whole(&self, table: &str, known: &[Field]) -> Result<Whole> {
+        self.read_wanted(table, Wanted::All { known }).map(Whole::Rows)
     }
 
     fn notes(&self) -> Vec<String> {
@@ -86,26 +98,30 @@ impl Catalog for Folders {
 }
 
 /// Files that stand in for some tables of another catalog, as for a trial.
-pub struct Overlay<'a> {
-    pub files: &'a Folders,
-    pub beneath: &'a dyn Catalog,
+pub struct Overlay {
+    pub files: Folders,
+    pub beneath: Arc<dyn Catalog>,
 }
 
-impl Overlay<'_> {
+impl Overlay {
     fn holder_of(&self, table: &str) -> Result<&dyn Catalog> {
-        let Some(file) = self.files.files_of(table)?.pop() else { return Ok(self.beneath) };
+        let Some(file) = self.files.files_of(table)?.pop() else { return Ok(&*self.beneath) };
         self.files.notes.add(format!("the table {table} comes from {}, not from the workspace", file.display()));
-        Ok(self.files)
+        Ok(&self.files)
     }
 }
 
-impl Catalog for Overlay<'_> {
+impl Catalog for Overlay {
     fn read(&self, table: &str, fields: &[Field]) -> Result<Table> {
         self.holder_of(table)?.read(table, fields)
     }
 
     fn source(&self, layout: &Layout) -> Result<Source> {
         self.holder_of(&layout.table)?.source(layout)
+    }
+
+    fn whole(&self, table: &str, known: &[Field]) -> Result<Whole> {
+        self.holder_of(table)?.whole(table, known)
     }
 
     fn notes(&self) -> Vec<String> {

@@ -8,7 +8,7 @@ mod snapshot;
 pub mod workspace;
 
 use catalog::Notes;
-pub use catalog::{Catalog, Fetch, Source};
+pub use catalog::{Catalog, Fetch, Source, Whole};
 pub use folders::{Folders, Overlay};
 pub use key_index::KeyIndex;
 pub use snapshot::{Probe, Snapshot};

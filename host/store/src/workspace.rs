@@ -5,14 +5,20 @@
 
 mod backup;
 mod database;
+mod drafts;
 mod editions;
 mod fetch;
 mod format;
 mod import;
 mod logics;
+mod outbox;
 mod pins;
+mod queries;
+mod records;
+mod revision;
 mod rows;
 mod tenant;
+mod timeline;
 mod view;
 
 use std::fs;
@@ -24,11 +30,16 @@ use pricewright_values::{Layout, names, wording};
 use rusqlite::OptionalExtension;
 
 use self::database::Database;
+pub use self::drafts::{Drafts, WriteKind};
 pub use self::editions::Edition;
 pub use self::import::{Change, ImportOptions, Imported, TableChanges};
 pub use self::logics::Deployment;
+pub use self::outbox::Letter;
+pub use self::queries::{POSITION_COLUMN, Queries, Statement};
+pub use self::records::Record;
+pub use self::revision::{NewTable, Revision};
 pub use self::tenant::{Commit, Tenant};
-pub use self::view::{View, ViewOptions};
+pub use self::view::{StoredTable, View, ViewOptions};
 use crate::Snapshot;
 
 pub const DEFAULT_TENANT: &str = "default";
@@ -94,7 +105,7 @@ impl Workspace {
             Ok(db.query_row("SELECT id FROM tenants WHERE name = ?", [name], |row| row.get(0)).optional()?)
         };
         match self.0.database.read(find)? {
-            Some(id) => Ok(Tenant { workspace: self.clone(), id }),
+            Some(id) => Ok(Tenant { workspace: self.clone(), id, name: name.to_owned() }),
             None => bail!(
                 "there is no tenant {}; `pricewright tenant add` makes one. {}",
                 wording::quoted(name),
@@ -116,12 +127,12 @@ impl Workspace {
     }
 }
 
-/// For tables and logics.
-fn check_name(name: &str) -> Result<()> {
+/// For tables, logics and jobs. A name that starts with @ is the host's own.
+pub fn check_name(name: &str) -> Result<()> {
     let is_fine = !names::fold(name).is_empty() && name.len() <= 200 && !name.contains(char::is_control);
     ensure!(
-        is_fine,
-        "{} is no name: one has 1 to 200 bytes and no control characters; give one with --name",
+        is_fine && !names::fold(name).starts_with('@'),
+        "{} is no name: one has 1 to 200 bytes, no control characters and no @ at its start; give one with --name",
         wording::quoted(name)
     );
     Ok(())

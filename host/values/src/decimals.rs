@@ -49,6 +49,13 @@ pub fn whole(number: Decimal) -> Option<i64> {
     (number.scale() == 0).then(|| i64::try_from(number.mantissa()).ok())?
 }
 
+/// Half away from zero, with trailing zeros.
+pub fn round(number: Decimal, places: u32) -> Decimal {
+    let mut rounded = number.round_dp_with_strategy(places, rust_decimal::RoundingStrategy::MidpointAwayFromZero);
+    rounded.rescale(places.min(Decimal::MAX_SCALE));
+    rounded
+}
+
 /// Appends the number with all its places, as `Display` would, but several times faster.
 #[inline]
 pub fn write(number: Decimal, out: &mut Vec<u8>) {

@@ -3,7 +3,10 @@
 mod column;
 pub mod dates;
 pub mod decimals;
+pub mod functions;
+mod json;
 pub mod names;
+pub mod query;
 mod schema;
 mod table;
 mod value;
@@ -14,4 +17,4 @@ pub use jiff::civil::{Date, DateTime};
 pub use rust_decimal::Decimal;
 pub use schema::{Field, Layout, MAX_KEY_COLUMNS, Shape, Status};
 pub use table::{Origin, Table};
-pub use value::{Cell, Kind, Value};
+pub use value::{Cell, Kind, Value, key_of};

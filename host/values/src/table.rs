@@ -1,6 +1,6 @@
 //! Rows in memory, which remember where they came from.
 
-use crate::{Column, Field, wording};
+use crate::{Cell, Column, Field, Kind, names, wording};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {
@@ -13,6 +13,61 @@ impl Table {
     pub fn empty(fields: Vec<Field>, source: String) -> Self {
         let columns = fields.iter().map(|field| Column::new(field.kind)).collect();
         Self { fields, columns, origin: Origin { source, row_numbers: Vec::new() } }
+    }
+
+    /// A table of these columns, in which any cell may be missing.
+    pub fn with_columns(source: &str, columns: &[(&str, Kind)]) -> Self {
+        Self::empty(columns.iter().map(|&(name, kind)| Field::optional(name, kind)).collect(), source.to_owned())
+    }
+
+    /// Its number is the one that it would have in an export.
+    pub fn push_row<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) {
+        self.origin.row_numbers.push(self.len() as u32 + 2);
+        self.columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
+    }
+
+    pub fn add_empty_column(&mut self, field: &Field) {
+        self.columns.push(Column::of(field.kind, std::iter::repeat_n(Cell::Missing, self.len())));
+        self.fields.push(Field::optional(&field.name, field.kind));
+    }
+
+    pub fn row(&self, row: usize) -> impl Iterator<Item = Cell<'_>> + Clone {
+        self.columns.iter().map(move |column| column.get(row))
+    }
+
+    /// A new table of the given rows, which keep their numbers.
+    pub fn gather(&self, rows: &[usize]) -> Self {
+        let row_numbers = rows.iter().map(|&row| self.origin.row_numbers[row]).collect();
+        Self {
+            fields: self.fields.clone(),
+            columns: self.columns.iter().map(|column| column.gather(rows.iter().copied())).collect(),
+            origin: Origin { source: self.origin.source.clone(), row_numbers },
+        }
+    }
+
+    pub fn position_of(&self, name: &str) -> anyhow::Result<usize> {
+        let known: Vec<&str> = self.fields.iter().map(|field| field.name.as_str()).collect();
+        let found = names::find(name, &known).first().copied();
+        found.ok_or_else(|| {
+            anyhow::anyhow!("{} has no column {name:?}. {}", self.origin.source, names::hint(name, &known))
+        })
+    }
+
+    /// Just these columns, each in the kind that is wanted.
+    pub fn project(&self, fields: &[Field]) -> anyhow::Result<Self> {
+        let project = |field: &Field| {
+            let (own, mut column, mut buffer) =
+                (&self.columns[self.position_of(&field.name)?], Column::new(field.kind), itoa::Buffer::new());
+            for (row, cell) in own.iter().enumerate() {
+                column.push(cell.as_kind(field.kind, &mut buffer).ok_or_else(|| {
+                    let (place, value) = (self.origin.place(&[row]), wording::quoted(&cell.to_string()));
+                    anyhow::anyhow!("{place}, column {}: {value} is not {}", field.name, field.kind.described())
+                })?);
+            }
+            Ok(column)
+        };
+        let columns = fields.iter().map(project).collect::<anyhow::Result<_>>()?;
+        Ok(Self { fields: fields.to_vec(), columns, origin: self.origin.clone() })
     }
 
     pub fn len(&self) -> usize {

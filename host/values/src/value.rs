@@ -166,6 +166,13 @@ impl<'a> Cell<'a> {
     }
 }
 
+/// The bytes of [`Cell::write_key`] for several cells.
+pub fn key_of<'a>(cells: impl IntoIterator<Item = Cell<'a>>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    cells.into_iter().for_each(|cell| cell.write_key(&mut bytes));
+    bytes
+}
+
 impl fmt::Display for Cell<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut bytes = Vec::new();
@@ -207,9 +214,7 @@ mod tests {
     use super::*;
 
     fn key(cells: &[Cell]) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        cells.iter().for_each(|cell| cell.write_key(&mut bytes));
-        bytes
+        key_of(cells.iter().copied())
     }
 
     #[test]

@@ -29,8 +29,24 @@ pub fn options(inputs: &[(&str, &str)], limits: &[(&str, &str)]) -> RunOptions {
     options
 }
 
-pub fn tables(folder: &Folder) -> Folders {
-    Folders::open(&[folder.path().into()], Default::default()).unwrap()
+pub trait Tables {
+    fn shared(&self) -> Arc<dyn Catalog>;
+}
+
+impl<C: Catalog + 'static> Tables for Arc<C> {
+    fn shared(&self) -> Arc<dyn Catalog> {
+        self.clone()
+    }
+}
+
+impl Tables for Arc<dyn Catalog> {
+    fn shared(&self) -> Arc<dyn Catalog> {
+        self.clone()
+    }
+}
+
+pub fn tables(folder: &Folder) -> Arc<Folders> {
+    Arc::new(Folders::open(&[folder.path().into()], Default::default()).unwrap())
 }
 
 #[derive(Debug, PartialEq)]
@@ -41,8 +57,8 @@ pub struct Item {
     pub notes: Notes,
 }
 
-pub fn execute(logic: &Arc<Logic>, catalog: &dyn Catalog, options: RunOptions) -> anyhow::Result<(Vec<Item>, Summary)> {
-    let (run, mut items) = (Run::prepare(logic.clone(), catalog, options)?, Vec::new());
+pub fn execute(logic: &Arc<Logic>, catalog: &impl Tables, options: RunOptions) -> anyhow::Result<(Vec<Item>, Summary)> {
+    let (run, mut items) = (Run::prepare(logic.clone(), catalog.shared(), options)?, Vec::new());
     let summary = run.execute(
         |_| (),
         |results, ()| {

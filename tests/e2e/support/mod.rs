@@ -1,6 +1,7 @@
 //! Runs the command and reads what it printed.
 
 pub mod in_process;
+pub mod servers;
 pub mod wat;
 
 use std::collections::HashMap;
@@ -30,7 +31,8 @@ pub fn command() -> Command {
         .current_dir(root())
         .env("PRICEWRIGHT_CACHE", scratch("cache"))
         .env_remove("PRICEWRIGHT_WORKSPACE")
-        .env_remove("PRICEWRIGHT_TENANT");
+        .env_remove("PRICEWRIGHT_TENANT")
+        .env_remove("PRICEWRIGHT_USER");
     command
 }
 
@@ -170,6 +172,35 @@ impl Desk {
         self.command(line).output().unwrap().into()
     }
 
+    /// For arguments that have blanks.
+    pub fn call_with(&self, line: &str, more: &[&str]) -> Ran {
+        self.command(line).args(more).output().unwrap().into()
+    }
+
+    #[track_caller]
+    pub fn ok(&self, line: &str) -> Ran {
+        self.call(line).exits(0)
+    }
+
+    #[track_caller]
+    pub fn deploy(&self, logic: &str, flags: &str) {
+        self.ok(&format!("deploy {} {flags}", built(logic)));
+    }
+
+    /// With `tests/guests/scripted` deployed, and a table `Stock` for it to write to.
+    pub fn scripted(scripts: &[&str]) -> Self {
+        let desk = Self::new();
+        desk.import("Stock.csv", "sku,count,bin\nold,1,A\ngone,2,B\n", "--key sku").exits(0);
+        desk.scripts(scripts, "");
+        desk.deploy(SCRIPTED, "");
+        desk
+    }
+
+    /// Its items are named a, b, c and so on.
+    pub fn scripts(&self, scripts: &[&str], flags: &str) {
+        self.import("Item.csv", &script_items(scripts), &format!("--key id {flags}")).exits(0);
+    }
+
     pub fn import(&self, name: &str, content: &str, flags: &str) -> Ran {
         self.0.write(name, content);
         self.call(&format!("import {name} {flags}"))
@@ -183,6 +214,12 @@ impl Desk {
     pub fn workspace(&self) -> PathBuf {
         self.0.file("pricewright-workspace").into()
     }
+}
+
+pub const SCRIPTED: &str = "tests/guests/scripted";
+
+pub fn script_items(scripts: &[&str]) -> String {
+    scripts.iter().zip('a'..).fold("id,script\n".to_owned(), |all, (script, id)| format!("{all}{id},\"{script}\"\n"))
 }
 
 /// `pricewright read` on a file with this content.

@@ -4,17 +4,18 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{
-    Error, FnArg, GenericArgument, Ident, ItemFn, LitInt, LitStr, Meta, Pat, PathArguments, Result, ReturnType, Type,
+    Error, FnArg, GenericArgument, Ident, ItemFn, LitInt, LitStr, Meta, Pat, Path, PathArguments, Result, ReturnType,
+    Type,
 };
 
 use crate::common::{all_or_every_error, description, name_of, option, private};
 
 /// The parameters that are not earlier elements.
-const GIVEN: [&str; 3] = ["api", "item", "inputs"];
+const GIVEN: [&str; 4] = ["api", "item", "inputs", "carried"];
 
 pub struct Element {
     ident: Ident,
-    name: String,
+    pub name: String,
     parameters: Vec<Parameter>,
     /// The result's type, without `Result`.
     ty: Type,
@@ -33,6 +34,7 @@ struct Options {
     hidden: bool,
     overridable: bool,
     format: Option<String>,
+    summary: Option<String>,
     fuel: Option<u64>,
     timeout_ms: Option<u64>,
 }
@@ -84,7 +86,10 @@ impl Element {
     }
 
     pub fn declaration(&self) -> TokenStream {
-        let Self { name, description, options: Options { hidden, overridable, format, fuel, timeout_ms }, .. } = self;
+        let Self {
+            name, description, options: Options { hidden, overridable, format, summary, fuel, timeout_ms }, ..
+        } = self;
+        let summary = option(summary.as_ref());
         let (private, codec) = (private(), self.codec());
         let (format, fuel, timeout_ms) = (option(format.as_ref()), option(*fuel), option(*timeout_ms));
         quote!(#private::Element {
@@ -93,15 +98,35 @@ impl Element {
             hidden: #hidden,
             overridable: #overridable,
             format: #format,
+            summary: #summary,
             description: #description,
             fuel: #fuel,
             timeout_ms: #timeout_ms,
         })
     }
 
+    fn carried_parameter(&self) -> Option<&Parameter> {
+        self.parameters.iter().find(|parameter| parameter.ident == "carried")
+    }
+
+    pub fn changes_carried(&self) -> bool {
+        self.carried_parameter()
+            .is_some_and(|parameter| matches!(&parameter.ty, Type::Reference(lent) if lent.mutability.is_some()))
+    }
+
     /// The statement that runs element `at` of `all`.
-    pub fn statement(all: &[Self], at: usize, has_inputs: bool) -> Result<TokenStream> {
-        let element = &all[at];
+    pub fn statement(all: &[Self], at: usize, has_inputs: bool, carried: Option<&Path>) -> Result<TokenStream> {
+        let (element, private) = (&all[at], private());
+        let load = match (element.carried_parameter(), carried) {
+            (Some(parameter), None) => {
+                return Err(Error::new_spanned(
+                    &parameter.ident,
+                    "this logic carries no state; name its struct in `#[logic(carried = ...)]`",
+                ));
+            }
+            (parameter, state) => parameter.map(|_| quote!(let __carried = &mut #private::carried::<#state>()?;)),
+        };
+        let store = element.changes_carried().then(|| quote!(#private::carry(&*__carried)?;));
         let arguments =
             all_or_every_error(element.parameters.iter().map(|parameter| parameter.argument(all, at, has_inputs)))?;
         let (ident, codec, variable) = (&element.ident, element.codec(), variable(at));
@@ -110,8 +135,11 @@ impl Element {
         let named = |(at, parameter): (usize, &Parameter)| format_ident!("__argument_{at}", span = parameter.ty.span());
         let names: Vec<Ident> = element.parameters.iter().enumerate().map(named).collect();
         Ok(quote!(let #variable = __run.element(#codec, || {
+            #load
             #(let #names = #arguments;)*
-            ::core::result::Result::Ok(#ident(#(#names),*) #question_mark)
+            let __result = #ident(#(#names),*) #question_mark;
+            #store
+            ::core::result::Result::Ok(__result)
         })?;))
     }
 }
@@ -149,6 +177,7 @@ impl Parameter {
                     error("this logic has no inputs; name their struct in `#[logic(inputs = ...)]`".into())
                 }
                 _ if !is_reference => error(format!("`{name}` is lent to an element; put `&` before its type")),
+                "carried" => Ok(quote!(&mut *#given)),
                 _ => Ok(quote!(#given)),
             };
         }
@@ -165,7 +194,7 @@ impl Parameter {
             )),
             None => {
                 let known: Vec<&str> =
-                    GIVEN.into_iter().chain(all[..at].iter().map(|element| element.name.as_str())).collect();
+                    GIVEN.into_iter().take(3).chain(all[..at].iter().map(|element| element.name.as_str())).collect();
                 let likeness = |other: &str| strsim::jaro_winkler(&name, other);
                 let every_name = GIVEN
                     .into_iter()
@@ -202,10 +231,19 @@ impl Options {
                     }
                     options.format = Some(format.value());
                 }
+                Some("summary") => {
+                    let summary: LitStr = setting.value()?.parse()?;
+                    if !["sum", "average", "min", "max"].contains(&summary.value().as_str()) {
+                        return Err(Error::new_spanned(
+                            summary,
+                            "the summary is \"sum\", \"average\", \"min\" or \"max\"",
+                        ));
+                    }
+                    options.summary = Some(summary.value());
+                }
                 _ => {
-                    return Err(
-                        setting.error("an element takes `hidden`, `overridable`, `format`, `timeout` and `fuel`")
-                    );
+                    return Err(setting
+                        .error("an element takes `hidden`, `overridable`, `format`, `summary`, `timeout` and `fuel`"));
                 }
             }
             Ok(())

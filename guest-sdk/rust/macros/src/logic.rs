@@ -1,22 +1,23 @@
 //! `#[logic]`.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::parse::{Parse, Parser};
 use syn::{Error, Item, ItemMod, Path, Result, Token, parenthesized, parse_quote};
 
-use crate::common::{all_or_every_error, description, name_of, private};
+use crate::common::{all_or_every_error, description, name_of, option, private};
 use crate::element::Element;
-use crate::tables_read;
+use crate::uses::{USES, Uses};
 
 struct Options {
     items: Path,
     inputs: Option<Path>,
-    tables: Vec<Path>,
+    carried: Option<Path>,
+    uses: Uses,
 }
 
 pub fn expand(options: TokenStream, module: TokenStream) -> Result<TokenStream> {
-    let Options { items: item_type, inputs, mut tables } = Options::parse(options)?;
+    let Options { items: item_type, inputs, carried, mut uses } = Options::parse(options)?;
     let mut module: ItemMod = syn::parse2(module)?;
     let (name, description) = (name_of(&module.ident), description(&module.attrs));
     let Some((_, contents)) = &mut module.content else {
@@ -25,11 +26,7 @@ pub fn expand(options: TokenStream, module: TokenStream) -> Result<TokenStream> 
 
     let mut elements = Vec::new();
     for item in contents.iter_mut() {
-        for table in tables_read::in_item(item) {
-            if !tables.iter().any(|known| text(known) == text(&table)) {
-                tables.push(table);
-            }
-        }
+        uses.scan_item(item);
         if let Item::Fn(function) = item {
             elements.extend(Element::take_from(function)?);
         }
@@ -37,13 +34,18 @@ pub fn expand(options: TokenStream, module: TokenStream) -> Result<TokenStream> 
     if elements.is_empty() {
         return Err(Error::new_spanned(module.ident, "a logic needs at least one function marked `#[element]`"));
     }
-    let statements =
-        all_or_every_error((0..elements.len()).map(|at| Element::statement(&elements, at, inputs.is_some())))?;
+    let statements = all_or_every_error(
+        (0..elements.len()).map(|at| Element::statement(&elements, at, inputs.is_some(), carried.as_ref())),
+    )?;
     let declarations = elements.iter().map(Element::declaration);
 
     let private = private();
     let inputs = inputs.map_or_else(|| quote!(()), |inputs| quote!(#inputs));
-    let tables = quote!(&[#(<#tables as ::pricewright_sdk::Row>::table()),*]);
+    let [tables, queried, writes] =
+        uses.tables.map(|tables| quote!(&[#(<#tables as ::pricewright_sdk::Row>::table()),*]));
+    let (names, dirty_passes) = (elements.iter().map(|element| &element.name), uses.marks_items);
+    let carried =
+        option(carried.map(|_| if elements.iter().any(Element::changes_carried) { "changes" } else { "reads" }));
     contents.push(Item::Verbatim(quote! {
         const _: () = {
             #[allow(unused_imports)]
@@ -65,14 +67,18 @@ pub fn expand(options: TokenStream, module: TokenStream) -> Result<TokenStream> 
                         description: #description,
                         items: <#item_type as ::pricewright_sdk::Row>::table(),
                         tables: #tables,
-                        inputs: <#inputs as ::pricewright_sdk::Inputs>::INPUTS,
+                        queried: #queried,
+                        writes: #writes,
+                        carried: #carried,
+                        dirty_passes: #dirty_passes,
+                        inputs: <#inputs as ::pricewright_sdk::Inputs>::declarations(),
                         elements: &[#(#declarations),*],
                     }
                     .manifest()
                 }
 
                 fn calculate(__count: u32) {
-                    #private::calculate::<#item_type, #inputs>(__count, #tables, |__run, __api, __item, __inputs| {
+                    #private::calculate::<#item_type, #inputs>(__count, #tables, #writes, &[#(#names),*], |__run, __api, __item, __inputs| {
                         #(#statements)*
                         ::core::option::Option::Some(())
                     });
@@ -98,24 +104,32 @@ fn text(tokens: &impl ToTokens) -> String {
 
 impl Options {
     fn parse(tokens: TokenStream) -> Result<Self> {
-        let (mut items, mut inputs, mut tables) = (None, None, Vec::new());
+        let private = private();
+        let mut options =
+            Self { items: parse_quote!(#private::Once), inputs: None, carried: None, uses: Uses::default() };
         let parser = syn::meta::parser(|setting| {
             if setting.path.is_ident("items") {
-                items = Some(setting.value()?.parse()?);
+                options.items = setting.value()?.parse()?;
             } else if setting.path.is_ident("inputs") {
-                inputs = Some(setting.value()?.parse()?);
-            } else if setting.path.is_ident("tables") {
+                options.inputs = Some(setting.value()?.parse()?);
+            } else if setting.path.is_ident("carried") {
+                options.carried = Some(setting.value()?.parse()?);
+            } else if setting.path.is_ident("dirty_passes") {
+                options.uses.marks_items = true;
+            } else if let Some(how) = USES.iter().position(|(option, _)| setting.path.is_ident(option)) {
                 let list;
                 parenthesized!(list in setting.input);
-                tables.extend(list.parse_terminated(Path::parse, Token![,])?);
+                list.parse_terminated(Path::parse, Token![,])?
+                    .into_iter()
+                    .for_each(|table| options.uses.add(how, table));
             } else {
-                return Err(setting.error("a logic takes `items = Row`, `inputs = Struct` and `tables(Row, ...)`"));
+                return Err(setting.error(
+                    "a logic takes `items = Row`, `inputs = Struct`, `carried = Struct`, `dirty_passes`, and lists of rows as `tables(...)`, `queries(...)` and `writes(...)`",
+                ));
             }
             Ok(())
         });
         parser.parse2(tokens)?;
-        let missing =
-            || Error::new(Span::call_site(), "name the rows that the logic runs for: `#[logic(items = Product)]`");
-        Ok(Self { items: items.ok_or_else(missing)?, inputs, tables })
+        Ok(options)
     }
 }

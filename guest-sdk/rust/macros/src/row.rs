@@ -11,6 +11,7 @@ use crate::common::{Field, name_of, named_fields, option, private};
 
 const MOST_KEY_COLUMNS: usize = 6;
 const BOUNDS: [&str; 4] = ["valid_from", "valid_to", "lower", "upper"];
+const ROLES: [&str; 5] = ["parent", "factor", "component", "quantity", "batch"];
 
 #[derive(Default)]
 struct Options {
@@ -18,6 +19,8 @@ struct Options {
     key: Vec<KeyEntry>,
     /// As in [`BOUNDS`].
     bounds: [Option<LitStr>; 4],
+    /// The fields that have the [`ROLES`].
+    roles: [Option<Ident>; 5],
 }
 
 /// `field`, `column: Type` or `"Some Column": Type`.
@@ -56,6 +59,7 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let [is_dated, _, has_range, _] = options.bounds.each_ref().map(Option::is_some);
     key_types.extend(has_range.then(|| quote!(::pricewright_sdk::Amount)));
 
+    let relations = relations(name, &fields, &options.roles)?;
     let rust_name = name_of(name);
     let table = options.table.as_ref().unwrap_or(&rust_name);
     let [valid_from, valid_to, lower, upper] = options.bounds.map(option);
@@ -77,6 +81,7 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
                     lower: #lower,
                     upper: #upper,
                     number: ::core::sync::atomic::AtomicU32::new(0),
+                    write_number: ::core::sync::atomic::AtomicU32::new(0),
                 };
                 &TABLE
             }
@@ -93,8 +98,50 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
             fn read_again(&mut self, cells: #private::RowCells<'_>) {
                 #(cells.put(#positions, &mut self.#idents);)*
             }
+
+            fn cells(&self) -> ::std::vec::Vec<#private::Cell<'_>> {
+                ::std::vec![#(::pricewright_sdk::Field::cell(&self.#idents)),*]
+            }
         }
+
+        #relations
     })
+}
+
+/// The traits that the fields' roles give the row.
+fn relations(name: &Ident, fields: &[Field<'_>], roles: &[Option<Ident>; 5]) -> Result<TokenStream> {
+    let position = |role: &Ident| {
+        let found = fields.iter().position(|field| field.ident == role).map(|at| at as u32);
+        found.ok_or_else(|| Error::new_spanned(role, format!("`{name}` has no field `{role}`")))
+    };
+    let [parent, factor, component, quantity, batch] = roles;
+    let (sdk, idents) = (quote!(::pricewright_sdk), fields.iter().map(|field| field.ident));
+    let parent = parent.as_ref().map(|parent| {
+        quote!(impl #sdk::HasParent for #name {
+            fn parent(&self, dated: #sdk::Dated<'_>) -> #sdk::Result<::core::option::Option<Self>> {
+                ::core::option::Option::as_ref(&self.#parent).map(|key| dated.require::<Self>(key)).transpose()
+            }
+
+            fn inherit(&mut self, parent: Self) {
+                #(if #sdk::Field::cell(&self.#idents) == #sdk::__private::Cell::Missing { self.#idents = parent.#idents; })*
+            }
+        })
+    });
+    let factor = factor.as_ref().map(
+        |factor| quote!(impl #sdk::Conversion for #name { fn factor(&self) -> #sdk::Decimal { self.#factor.into() } }),
+    );
+    let bill = match (component, quantity, batch) {
+        (Some(component), Some(quantity), batch) => {
+            let (component, quantity, batch) =
+                (position(component)?, position(quantity)?, option(batch.as_ref().map(position).transpose()?));
+            Some(
+                quote!(impl #sdk::BillOfMaterials for #name { const COLUMNS: (u32, u32, ::core::option::Option<u32>) = (#component, #quantity, #batch); }),
+            )
+        }
+        (None, None, None) => None,
+        _ => return Err(Error::new_spanned(name, "a bill of materials needs both `component` and `quantity`")),
+    };
+    Ok(quote!(#parent #factor #bill))
 }
 
 fn options(input: &DeriveInput) -> Result<Options> {
@@ -113,8 +160,14 @@ fn options(input: &DeriveInput) -> Result<Options> {
                 options.key.extend(list.parse_terminated(key_entry, Token![,])?);
             } else if let Some(at) = BOUNDS.iter().position(|bound| setting.path.is_ident(bound)) {
                 options.bounds[at] = Some(setting.value()?.parse()?);
+            } else if let Some(at) = ROLES.iter().position(|role| setting.path.is_ident(role)) {
+                options.roles[at] = Some(setting.value()?.parse()?);
+            } else if setting.path.is_ident("editions") {
+                options.bounds[..2]
+                    .clone_from_slice(&["@from", "@to"].map(|name| Some(LitStr::new(name, setting.path.span()))));
             } else {
-                return Err(setting.error("a row takes `table`, `key`, `valid_from`, `valid_to`, `lower` and `upper`"));
+                let known = [&["table", "key", "editions"], &BOUNDS[..], &ROLES].concat();
+                return Err(setting.error(format!("a row takes `{}`", known.join("`, `"))));
             }
             Ok(())
         })?;

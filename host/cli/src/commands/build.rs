@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use pricewright_values::wording;
 
-use super::limits::LimitOptions;
+use crate::flags::LimitOptions;
 use crate::{console, loading, rust_build};
 
 #[derive(clap::Args)]
@@ -23,8 +23,8 @@ impl Build {
     pub fn execute(self) -> Result<()> {
         let limits = self.limits.resolve()?;
         let path = rust_build::build(&self.logic)?;
-        let wasm = loading::read_component(&path, &limits)?;
-        let manifest = loading::load(&wasm, &path.display().to_string(), &limits, 1)?.manifest;
+        let (wasm, logic) = loading::load(&loading::engine(1, &limits)?, &path, &limits)?;
+        let manifest = logic.manifest;
         let (elements, size) = (wording::count(manifest.elements.len(), "element"), wasm.len().div_ceil(1024));
         console::say(format_args!("Built {}: {elements} over {}, {size} KiB", manifest.name, manifest.items.table));
         Ok(writeln!(io::stdout(), "{}", path.display())?)

@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use pricewright_engine::Limit;
-use pricewright_store::Catalog;
-use pricewright_store::workspace::{Deployment, ViewOptions};
+use pricewright_engine::{DEFAULT_BATCH_SIZE, Logic};
+use pricewright_jobs::{Runner, Session, Sources};
+use pricewright_store::workspace::Deployment;
 use pricewright_values::Date;
 
-use super::limits::LimitOptions;
-use crate::flags::{self, TenantFlags};
+use crate::flags::{self, LimitOptions, TenantFlags};
 use crate::{console, loading};
 
 #[derive(clap::Args)]
@@ -32,17 +31,16 @@ impl Deploy {
     pub fn execute(self) -> Result<()> {
         let (limits, tenant) = (self.limits.resolve()?, self.tenant.open()?);
         let path = loading::component_path(&self.logic)?;
-        let wasm = loading::read_component(&path, &limits)?;
-        let manifest = loading::load(&wasm, &path.display().to_string(), &limits, 1)?.manifest;
-
-        let date = self.from.map_or_else(flags::today, |from| from.max(flags::today()));
-        let view =
-            tenant.view(ViewOptions { most_table_bytes: limits[Limit::TableMemory], ..ViewOptions::on(date) })?;
-        manifest
-            .check_against(&view)
-            .with_context(|| format!("{} does not fit the tables of {date}, and was not deployed", manifest.name))?;
-        console::notes(view.notes());
-
+        let runner = Runner::new(loading::engine(1, &limits)?, limits, 1, DEFAULT_BATCH_SIZE);
+        let (wasm, Logic { manifest, .. }) = loading::load(&runner.engine, &path, &runner.limits)?;
+        let today = Session::open(&runner, Sources { tenant: Some(tenant.clone()), ..Sources::default() })?;
+        let date = self.from.map_or(today.date, |from| from.max(today.date));
+        let notes = today.on(date, false)?.check(&manifest);
+        console::notes(
+            notes.with_context(|| {
+                format!("{} does not fit the tables of {date}, and was not deployed", manifest.name)
+            })?,
+        );
         let standing = tenant.deploy(self.name.as_ref().unwrap_or(&manifest.name), self.from, &wasm)?;
         console::say(format_args!("Deployed {}", standing.last().map(Deployment::describe).unwrap_or_default()));
         say_schedule(standing);

@@ -31,10 +31,9 @@ pub struct Export {
 
 impl Export {
     pub fn execute(self) -> Result<()> {
-        let workspace = self.tenant.workspace.open()?;
-        let options =
-            ViewOptions { version: self.at_version, ..ViewOptions::on(self.date.unwrap_or_else(flags::today)) };
-        let view = self.tenant.of(&workspace)?.view(options)?;
+        let today = self.tenant.today(self.at_version)?;
+        let view =
+            today.with_options(ViewOptions { date: self.date.unwrap_or(today.options().date), ..today.options() });
         let is_only = view.editions_of(&self.table)?.len() == 1;
         let edition = match (self.from, self.date) {
             (None, date) if date.is_some() || !is_only => view.edition_in_force(&self.table)?,
@@ -43,7 +42,7 @@ impl Export {
         let order: Vec<_> =
             self.sort.iter().map(|name| name.strip_prefix('-').map_or((&**name, false), |name| (name, true))).collect();
         let table = view.export(edition, &order)?;
-        self.output.write_columns(&[&workspace.database_file()], &table)?;
+        self.output.write_columns(&[&view.tenant().workspace().database_file()], &table)?;
         console::say(format_args!(
             "{} of {} at version {}",
             wording::count(table.len(), "row"),

@@ -1,25 +1,11 @@
-//! `pricewright limits`, and the flag `--limit`.
+//! `pricewright limits`.
 
 use anyhow::Result;
-use pricewright_engine::{Limit, Limits};
+use pricewright_engine::Limit;
 use pricewright_values::Cell;
 
 use crate::destination::OutputOptions;
-
-#[derive(clap::Args)]
-pub struct LimitOptions {
-    /// Change a limit, such as memory=256MiB; `pricewright limits` lists them
-    #[arg(long = "limit", value_name = "NAME=AMOUNT", value_parser = crate::flags::assignment)]
-    changes: Vec<(String, String)>,
-}
-
-impl LimitOptions {
-    pub fn resolve(&self) -> Result<Limits> {
-        let mut limits = Limits::default();
-        self.changes.iter().try_for_each(|(name, amount)| limits.set(name, amount))?;
-        Ok(limits)
-    }
-}
+use crate::flags::LimitOptions;
 
 #[derive(clap::Args)]
 pub struct List {

@@ -1,18 +1,18 @@
 //! `pricewright tables`, `logics` and `history`.
 
 use anyhow::Result;
-use pricewright_store::workspace::{Edition, Tenant, View, ViewOptions};
+use pricewright_store::workspace::{Edition, View};
 use pricewright_values::{Date, Value};
 
 use crate::destination::OutputOptions;
-use crate::flags::{self, TenantFlags};
+use crate::flags::TenantFlags;
 
 #[derive(clap::Args)]
 pub struct Listing {
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]
-    tenant: TenantFlags,
+    pub tenant: TenantFlags,
 }
 
 #[derive(clap::Args)]
@@ -23,36 +23,33 @@ pub struct Tables {
     listing: Listing,
 }
 
-fn text(text: &str) -> Value {
+pub fn text(text: &str) -> Value {
     if text.is_empty() { Value::Missing } else { Value::Text(text.into()) }
 }
 
-fn day(day: Option<Date>) -> Value {
+pub fn day(day: Option<Date>) -> Value {
     day.map_or(Value::Missing, Value::Date)
 }
 
-fn latest(tenant: &Tenant) -> Result<View> {
-    tenant.view(ViewOptions::on(flags::today()))
-}
-
 impl Listing {
-    fn write<const N: usize>(
+    /// `rows` gets the latest version.
+    pub fn write<const N: usize>(
         &self,
         names: [&str; N],
-        rows: impl FnOnce(&Tenant) -> Result<Vec<[Value; N]>>,
+        rows: impl FnOnce(&View) -> Result<Vec<[Value; N]>>,
     ) -> Result<()> {
-        let workspace = self.tenant.workspace.open()?;
-        let rows = rows(&self.tenant.of(&workspace)?)?;
+        let view = self.tenant.today(None)?;
+        let rows = rows(&view)?;
         self.output.write_table(
-            &[&workspace.database_file()],
+            &[&view.tenant().workspace().database_file()],
             names,
             rows.iter().map(|row| row.iter().map(Value::cell)),
         )
     }
 
     pub fn logics(self) -> Result<()> {
-        self.write(["logic", "version", "from", "state"], |tenant| {
-            let rows = latest(tenant)?.logics()?.into_iter().map(|logic| {
+        self.write(["logic", "version", "from", "state"], |view| {
+            let rows = view.logics()?.into_iter().map(|logic| {
                 let state = if logic.is_rolled_back { "rolled back" } else { "deployed" };
                 [text(&logic.name), Value::Integer(logic.number), day(logic.first_day), text(state)]
             });
@@ -61,8 +58,8 @@ impl Listing {
     }
 
     pub fn history(self) -> Result<()> {
-        self.write(["version", "time (UTC)", "change", "state"], |tenant| {
-            let rows = tenant.history()?.into_iter().map(|commit| {
+        self.write(["version", "time (UTC)", "change", "state"], |view| {
+            let rows = view.tenant().history()?.into_iter().map(|commit| {
                 let time = jiff::Timestamp::from_second(commit.unix_seconds)
                     .map(|time| jiff::tz::TimeZone::UTC.to_datetime(time));
                 let state = text(if commit.is_pruned { "pruned" } else { "kept" });
@@ -82,9 +79,11 @@ impl Tables {
     pub fn execute(self) -> Result<()> {
         let Some(table) = self.table else {
             let names = ["table", "from", "status", "rows", "columns", "key", "validity", "range", "version"];
-            return self.listing.write(names, |tenant| Ok(latest(tenant)?.editions().iter().map(describe).collect()));
+            return self.listing.write(names, |view| {
+                Ok(view.editions().iter().filter(|edition| !edition.name.starts_with('@')).map(describe).collect())
+            });
         };
-        self.listing.write(["from", "column", "type"], |tenant| {
+        self.listing.write(["from", "column", "type"], |view| {
             let columns = |edition: &Edition| {
                 let first_day = edition.first_day;
                 edition
@@ -92,7 +91,7 @@ impl Tables {
                     .into_iter()
                     .map(move |field| [day(first_day), text(&field.name), text(field.kind.name())])
             };
-            Ok(latest(tenant)?.editions_of(&table)?.into_iter().flat_map(columns).collect())
+            Ok(view.editions_of(&table)?.into_iter().flat_map(columns).collect())
         })
     }
 }

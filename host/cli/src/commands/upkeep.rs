@@ -4,10 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use pricewright_store::workspace::Workspace;
-use pricewright_values::{Cell, Date, Status, wording};
+use pricewright_values::{Date, Status, wording};
 
 use crate::console;
-use crate::destination::OutputOptions;
 use crate::flags::{self, TenantFlags, WorkspaceFlag};
 
 #[derive(clap::Args)]
@@ -44,43 +43,6 @@ impl SetStatus {
 
 fn say_committed((version, summary): (i64, String)) {
     console::say(format_args!("Committed as version {version}: {summary}"));
-}
-
-#[derive(clap::Subcommand)]
-pub enum TenantCommand {
-    /// Add a tenant, with tables and logics of its own
-    Add {
-        name: String,
-        #[command(flatten)]
-        workspace: WorkspaceFlag,
-    },
-    /// List the tenants
-    List {
-        #[command(flatten)]
-        output: OutputOptions,
-        #[command(flatten)]
-        workspace: WorkspaceFlag,
-    },
-}
-
-impl TenantCommand {
-    pub fn execute(self) -> Result<()> {
-        match self {
-            TenantCommand::Add { name, workspace } => {
-                Workspace::open_or_create(&workspace.folder())?.add_tenant(&name)?;
-                console::say(format_args!("Added the tenant {name} to {}", workspace.folder().display()));
-                Ok(())
-            }
-            TenantCommand::List { output, workspace } => {
-                let workspace = workspace.open()?;
-                output.write_table(
-                    &[&workspace.database_file()],
-                    ["tenant"],
-                    workspace.tenant_names()?.iter().map(|name| [Cell::Text(name)]),
-                )
-            }
-        }
-    }
 }
 
 #[derive(clap::Args)]

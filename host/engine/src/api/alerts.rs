@@ -11,14 +11,6 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
 }
 
 fn raise(host: &mut Host, level: Level, message: String) -> Result<(), Fault> {
-    let calculation = host.calculation()?;
-    let element = calculation.element;
-    if !calculation.in_element() {
-        return Err(host.breach("it raised an alert outside an element"));
-    }
-    if host.notes.alerts.len() >= host.limits.size(Limit::Alerts) {
-        return Err(host.exceed("too many alerts", Limit::Alerts));
-    }
     let level = match level {
         Level::Note => AlertLevel::Note,
         Level::Warning => AlertLevel::Warning,
@@ -27,7 +19,23 @@ fn raise(host: &mut Host, level: Level, message: String) -> Result<(), Fault> {
         Level::Critical => AlertLevel::Critical,
     };
     // An empty alerts column would read as no alert.
-    let message = if message.trim().is_empty() { "(no message)".to_owned() } else { host.message(message) };
-    host.notes.alerts.push(Alert { level, element, message });
-    Ok(())
+    let message = if message.trim().is_empty() { "(no message)".to_owned() } else { message };
+    host.alert(level, message)
+}
+
+impl Host {
+    fn alert(&mut self, level: AlertLevel, message: String) -> Result<(), Fault> {
+        let element = self.element()?.element;
+        if self.notes.alerts.len() >= self.limits.size(Limit::Alerts) {
+            return Err(self.exceed("too many alerts", Limit::Alerts));
+        }
+        self.notes.alerts.push(Alert { level, element, message: self.message(message) });
+        Ok(())
+    }
+
+    /// For the host's own alerts, which a loop in the logic would repeat.
+    pub(super) fn alert_once(&mut self, level: AlertLevel, message: String) -> Result<(), Fault> {
+        let is_new = !self.notes.alerts.iter().any(|alert| alert.level == level && alert.message == message);
+        if is_new { self.alert(level, message) } else { Ok(()) }
+    }
 }

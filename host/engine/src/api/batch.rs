@@ -18,7 +18,14 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
     })?;
     imports.define(interface, "inputs", |call, ()| {
         let plan = &call.state().calculation()?.plan;
-        Ok((hand_over(&plan.inputs, 0..1, plan.limits.size(Limit::Memory))?.pay(call)?,))
+        Ok((hand_over(&plan.inputs.values, 0..1, plan.limits.size(Limit::Memory))?.pay(call)?,))
+    })?;
+    imports.define(interface, "input-rows", |call, (input,): (u32,)| {
+        let plan = call.state().calculation()?.plan.clone();
+        let Some(Some(table)) = plan.inputs.tables.get(input as usize) else {
+            return Err(call.state().breach(&format!("it asked for the rows of input {input}, which has none")));
+        };
+        Ok((hand_over(&table.columns, 0..table.len(), plan.limits.size(Limit::Memory))?.pay(call)?,))
     })?;
     imports
         .define(interface, "target-date", |call, ()| Ok((types::date(call.state().calculation()?.plan.target_date),)))

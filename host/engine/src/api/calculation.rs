@@ -10,10 +10,11 @@ use std::sync::Arc;
 use pricewright_sandbox::{Budget, Fault};
 use pricewright_values::Value;
 
+use super::queries::Stream;
 use super::tables::Reads;
 use super::{HostCall, log};
 use crate::run::Plan;
-use crate::{Element, Failure, FailureKind, Limit, Results};
+use crate::{Element, Failure, FailureKind, Limit, Notes, Results, lock};
 
 pub(super) enum Phase {
     /// `proceed` is due.
@@ -45,7 +46,21 @@ pub(crate) struct Calculation {
     /// Whether the current element has waited for other items' rows.
     pub(super) waited_for_others: bool,
     pub(super) reads: Vec<Reads>,
+    /// Most items have none.
+    pub(super) extras: Option<Box<Extras>>,
     alone: bool,
+}
+
+/// What the item in progress has beyond its results and notes.
+#[derive(Default)]
+pub(super) struct Extras {
+    pub carried: Option<Arc<str>>,
+    pub effect_bytes: usize,
+    pub streams: Vec<(u32, Stream)>,
+    pub last_stream: u32,
+    pub draws: u64,
+    /// Whether the current element is its last.
+    pub stops: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,6 +89,7 @@ impl Calculation {
             element: 0,
             phase: Phase::Waiting,
             text_bytes: 0,
+            extras: None,
             batch_fuel: 0,
             waited_for_others: false,
             plan,
@@ -127,10 +143,37 @@ impl Calculation {
         let Some(calculation) = &mut host.calculation else { return };
         host.notes.failure = failure;
         host.log_bytes = 0;
+        if calculation.extras.is_some() {
+            calculation.settle_extras(&mut host.notes);
+        }
         calculation.results.finish_item(calculation.text_bytes, &mut host.notes);
         (calculation.item, calculation.element, calculation.text_bytes) = (calculation.item + 1, 0, 0);
         let world = calculation.plan.world(calculation.item);
         call.set_world(world);
+    }
+
+    /// Keeps the item's effects and carried state if it succeeded, and else takes them back.
+    #[cold]
+    fn settle_extras(&mut self, notes: &mut Notes) {
+        let Some(extras) = self.extras.take() else { return };
+        if notes.failure.is_some() {
+            // Its marks go too: another pass could hide the failure behind a result that lacks what this one did.
+ notes.effects.clear();
+            return self.undo_writes();
+        }
+        self.results.effect_bytes += extras.effect_bytes;
+        if let Some(drafts) = self.plan.own_drafts() {
+            lock(drafts).keep();
+        }
+        if extras.carried.is_some() {
+            *lock(&self.plan.carried) = extras.carried;
+        }
+    }
+
+    fn undo_writes(&self) {
+        if let Some(drafts) = self.plan.own_drafts() {
+            lock(drafts).undo();
+        }
     }
 
     /// Settles the item that was in progress when `calculate` returned or trapped.
@@ -142,6 +185,7 @@ impl Calculation {
             if outcome.is_ok() { Ending::Done } else { Ending::LostAfterwards }
         } else if outcome.as_ref().is_err_and(|fault| calculation.may_be_others_fault(fault)) {
             calculation.results.discard_item();
+            calculation.undo_writes();
             Ending::TryAlone
         } else {
             let mut failure = match (host.ending.take(), outcome) {

@@ -6,7 +6,7 @@ use pricewright_values::{Kind, Value};
 use super::calculation::Phase;
 use super::wit::flow::{AbortReason, Step};
 use super::{Calculation, Host, HostCall, types, wit};
-use crate::{Directive, Element, Failure, FailureKind, Limit};
+use crate::{Directive, Effect, Element, Failure, FailureKind, Limit};
 
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
     imports.define(interface, "proceed", |call, ()| Ok((proceed(call)?,)))?;
@@ -161,6 +161,9 @@ fn arrive(call: &mut HostCall<'_>) -> Result<Step, Fault> {
             return skip_item(call, Some(Failure::new(FailureKind::Error, objection)));
         }
     }
+    if calculation.extras.as_ref().is_some_and(|extras| extras.stops) {
+        return skip_item(call, None);
+    }
     if let Some(supervisor) = &calculation.plan.supervisor {
         let directive = supervisor.before(calculation.item, calculation.element);
         return obey(call, directive);
@@ -175,6 +178,10 @@ fn obey(call: &mut HostCall<'_>, directive: Directive) -> Result<Step, Fault> {
         Directive::SkipItem => skip_item(call, None),
         Directive::ShowState => pause(call, Phase::Showing).map(|()| Step::ShowState),
         Directive::Override(value) => {
+            let removal = Effect::RemoveOverride(call.state().calculation()?.element);
+            if call.state().notes.effects.contains(&removal) {
+                return enter(call, Phase::Computing, Step::Compute);
+            }
             let calculation = call.state().calculation()?;
             let declared = &calculation.plan.logic.manifest.elements[calculation.element];
             let message = match (declared.overridable, fits(&value, declared)) {

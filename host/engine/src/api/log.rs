@@ -24,7 +24,7 @@ pub(super) fn add_printed(host: &mut Host, printed: &Printed) {
     host.notes.dropped_log_bytes += printed.dropped_bytes;
 }
 
-fn add(host: &mut Host, level: LogLevel, message: &str) {
+pub(super) fn add(host: &mut Host, level: LogLevel, message: &str) {
     let Some(room) = host.limits.size(Limit::ItemLog).checked_sub(host.log_bytes + LogLine::OVERHEAD) else {
         host.notes.dropped_log_bytes += message.len().max(1) as u64;
         return;

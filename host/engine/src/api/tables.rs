@@ -3,19 +3,20 @@
 mod complaints;
 mod fetching;
 mod probes;
+mod roll_up;
 
 use std::sync::Arc;
 
 use pricewright_sandbox::{Fault, Imports};
 use pricewright_store::{Snapshot, Source};
-use pricewright_values::{Field, Kind, Layout, Value, names};
+use pricewright_values::{Field, Kind, Layout, Value, key_of, names};
 
 use self::fetching::Fetched;
 use self::probes::{Pattern, Search};
 use super::batch::{self, Unpaid};
 use super::wit::tables::{Answer, Error, Expect, ForBatch, Span};
 use super::{Calculation, Host, HostCall, types, wit};
-use crate::Limit;
+use crate::{Dependency, Limit};
 
 /// A guess at the pattern can be wrong, and a table can be read in several ways. Beyond this, reads are single.
 const MOST_PATTERNS_PER_BATCH: u8 = 4;
@@ -58,6 +59,9 @@ pub(super) struct Reads {
 type UnpaidAnswer = (Unpaid, Span, Option<ForBatch>);
 
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
+    imports.define(interface, "roll-up", |call, (table, probe, columns): (u32, _, _)| {
+        Ok((roll_up::roll_up(call, table as usize, probe, columns)?,))
+    })?;
     imports.define(interface, "lookup", |call, (table, probe, expect): (u32, _, _)| {
         Ok((lookup(call, table as usize, probe, expect)?,))
     })
@@ -70,6 +74,7 @@ fn lookup(
     expect: Expect,
 ) -> Result<Result<Answer, Error>, Fault> {
     let probe = accept_probe(call.state(), table, probe)?;
+    note_read(call.state(), table, &probe)?;
     let calculation = call.state().calculation()?;
     calculation.reads[table].calls += 1;
     let may_guess = is_worth_guessing(calculation, table);
@@ -99,6 +104,16 @@ fn lookup(
     Ok(Ok(Answer { rows: rows.pay(call)?, found, for_batch }))
 }
 
+fn note_read(host: &mut Host, table: usize, probe: &[Value]) -> Result<(), Fault> {
+    let plan = &host.calculation()?.plan;
+    if plan.context.tracks_reads {
+        let layout = &plan.logic.tables[table].layout;
+        let dependency = Dependency::on_key(&layout.table, &key_of(probe[..layout.key.len()].iter().map(Value::cell)));
+        host.depend_on(|| dependency);
+    }
+    Ok(())
+}
+
 fn is_worth_guessing(calculation: &Calculation, table: usize) -> bool {
     let (reads, source) = (&calculation.reads[table], &calculation.plan.sources[table]);
     let is_small = matches!(source, Source::Whole(snapshot) if snapshot.rows().len() <= ROWS_OF_SMALL_TABLE);
@@ -109,7 +124,7 @@ fn is_worth_guessing(calculation: &Calculation, table: usize) -> bool {
 }
 
 fn accept_probe(host: &mut Host, table: usize, probe: Vec<wit::types::Value>) -> Result<Vec<Value>, Fault> {
-    let probe: Vec<Value> = probe.into_iter().map(|part| types::accept(host, part)).collect::<Result<_, _>>()?;
+    let probe = types::accept_all(host, probe)?;
     let Some(TablePlan { layout, probe_kinds, .. }) = host.calculation()?.plan.logic.tables.get(table) else {
         return Err(host.breach(&format!("it read the table with handle {table}, which its manifest does not have")));
     };

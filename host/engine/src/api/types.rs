@@ -25,6 +25,16 @@ pub(super) fn accept(host: &mut Host, value: wit::Value) -> Result<Value, Fault>
     checked.map_err(|what| host.breach(&format!("it sent {what}")))
 }
 
+pub(super) fn accept_all(host: &mut Host, values: Vec<wit::Value>) -> Result<Vec<Value>, Fault> {
+    values.into_iter().map(|value| accept(host, value)).collect()
+}
+
+/// Roughly the memory that they take.
+pub(super) fn bytes_of(values: &[Value]) -> usize {
+    size_of_val(values)
+        + values.iter().map(|value| if let Value::Text(text) = value { text.len() } else { 0 }).sum::<usize>()
+}
+
 #[inline(always)]
 pub(super) fn checked_decimal(wit::Decimal { low, high, scale }: wit::Decimal) -> Option<Decimal> {
     let size = (i128::from(high) << 64 | i128::from(low)).unsigned_abs();
@@ -78,7 +88,7 @@ pub(super) fn column(column: Column) -> wit::Column {
 }
 
 #[inline]
-fn decimal(number: Decimal) -> wit::Decimal {
+pub(super) fn decimal(number: Decimal) -> wit::Decimal {
     let units = number.mantissa();
     wit::Decimal { low: units as u64, high: (units >> 64) as i64, scale: number.scale() as u8 }
 }
@@ -87,6 +97,6 @@ pub(super) fn date(date: Date) -> wit::Date {
     wit::Date { year: date.year() as u16, month: date.month() as u8, day: date.day() as u8 }
 }
 
-fn date_time(moment: DateTime) -> wit::DateTime {
+pub(super) fn date_time(moment: DateTime) -> wit::DateTime {
     wit::DateTime { date: date(moment.date()), micros: dates::micros_of_day(moment) }
 }

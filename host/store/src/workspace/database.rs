@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
@@ -76,6 +76,19 @@ impl Database {
         };
         anyhow!("{} {advice}", self.path.display())
     }
+}
+
+/// Sees one state of the database, and gives up soon after `cancelled` is set.
+pub(super) fn interruptible<T>(
+    db: &mut Connection,
+    cancelled: Arc<AtomicBool>,
+    work: impl FnOnce(&Connection) -> Result<T>,
+) -> Result<T> {
+    const STEPS_BETWEEN_CHECKS: i32 = 10_000;
+    db.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || cancelled.load(Relaxed)))?;
+    let outcome = db.transaction().map_err(anyhow::Error::from).and_then(|db| work(&db));
+    db.progress_handler(0, None::<fn() -> bool>)?;
+    outcome
 }
 
 pub(super) fn connect(path: &Path) -> Result<Connection> {

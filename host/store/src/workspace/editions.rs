@@ -6,12 +6,18 @@ use rusqlite::{Connection, params};
 use serde::{Deserialize, Serialize};
 
 use super::database::{AT_VERSION, all, day_from_sql, day_to_sql};
+use super::import::changes::is_same_row;
+use super::rows;
 
 #[derive(Clone, Debug)]
 pub struct Edition {
     pub name: String,
     /// None is from the beginning.
     pub first_day: Option<Date>,
+    /// The first day on which it is no longer in force.
+    pub expiry: Option<Date>,
+    /// The job whose results it holds. Only that job changes it.
+    pub job: Option<String>,
     pub status: Status,
     pub shape: Shape,
     pub row_count: u32,
@@ -64,10 +70,52 @@ impl Edition {
         let (columns, shape) = (serde_json::to_string(&self.columns)?, serde_json::to_string(&self.shape)?);
         let (folded, day, status) = (names::fold(&self.name), day_to_sql(self.first_day), self.status.name());
         db.execute(
-            "INSERT INTO editions VALUES (?, ?, ?, ?, NULL, ?, ?, ?, ?, ?, ?)",
-            params![tenant, folded, day, self.version, self.name, status, columns, shape, self.storage, self.row_count],
+            "INSERT INTO editions VALUES (?, ?, ?, ?, NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+            params![
+                tenant,
+                folded,
+                day,
+                self.version,
+                self.name,
+                status,
+                columns,
+                shape,
+                self.storage,
+                self.row_count,
+                self.expiry.map(|day| day.to_string()),
+                self.job
+            ],
         )?;
         Ok(())
+    }
+
+    /// Where the old rows keep their places and columns, only those that differ are written.
+    pub(super) fn store_with_rows(
+        mut self,
+        db: &Connection,
+        tenant: i64,
+        old: Option<&Table>,
+        table: &Table,
+    ) -> Result<()> {
+        let differing = old.filter(|old| old.fields == table.fields && old.len() <= table.len()).map(|old| {
+            let differs = |&row: &usize| row >= old.len() || !is_same_row(old, table, row);
+            ((0..table.len()).filter(differs).collect::<Vec<_>>(), old.len())
+        });
+        match differing.filter(|(rows, _)| rows.len() * 2 <= table.len()) {
+            Some((differing, replacing)) => {
+                rows::put(db, (self.storage, self.version), table, differing.into_iter(), replacing)?
+            }
+            None => {
+                self.storage = rows::create(db, tenant, &table.fields)?;
+                rows::put(db, (self.storage, self.version), table, 0..table.len(), 0)?;
+            }
+        }
+        self.store(db, tenant)
+    }
+
+    pub(super) fn check_is_no_jobs(&self) -> Result<()> {
+        let Some(job) = &self.job else { return Ok(()) };
+        bail!("{} holds the results of the job {job}, and changes only through that job", self.describe())
     }
 
     pub(super) fn remove(&self, db: &Connection, tenant: i64, version: i64) -> Result<()> {
@@ -86,7 +134,7 @@ pub(super) fn title(name: &str, first_day: Option<Date>) -> String {
 /// By name, then by first day.
 pub(super) fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<Vec<Edition>> {
     let sql = format!(
-        "SELECT name, first_day, status, shape_json, row_count, added, columns_json, storage FROM editions
+        "SELECT name, first_day, status, shape_json, row_count, added, columns_json, storage, expiry, job FROM editions
          WHERE {AT_VERSION} AND tenant = ?2 ORDER BY folded_name, first_day"
     );
     all(db, &sql, [version, tenant], |row| {
@@ -100,6 +148,8 @@ pub(super) fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<V
             version: row.get(5)?,
             columns: serde_json::from_str(&text(6)?)?,
             storage: row.get(7)?,
+            expiry: row.get::<_, Option<String>>(8)?.and_then(|text| day_from_sql(&text)),
+            job: row.get(9)?,
         })
     })
 }
@@ -110,6 +160,7 @@ pub(super) fn of_table<'a>(all: &'a [Edition], table: &str) -> Result<Vec<&'a Ed
     if own.is_empty() {
         let mut known: Vec<&str> = all.iter().map(|edition| edition.name.as_str()).collect();
         known.dedup();
+        known.retain(|name| !name.starts_with('@'));
         bail!("the workspace has no table {table}; import it. {}", names::hint(table, &known));
     }
     Ok(own)
@@ -125,7 +176,8 @@ pub(super) fn starting<'a>(all: &'a [Edition], table: &str, first_day: Option<Da
 /// As in "the table T has editions from 2025-01-01 (active) and 2026-01-01 (inactive)".
 pub(super) fn list(own: &[&Edition]) -> String {
     let day = |edition: &Edition| edition.first_day.map_or("the beginning".to_owned(), |day| day.to_string());
-    let each = own.iter().map(|edition| format!("{} ({})", day(edition), edition.status.name()));
+    let expiry = |edition: &Edition| edition.expiry.map(|day| format!(", expires on {day}")).unwrap_or_default();
+    let each = own.iter().map(|edition| format!("{} ({}{})", day(edition), edition.status.name(), expiry(edition)));
     let name = own.first().map_or("", |edition| &edition.name);
     format!(
         "the table {name} has {} from {}",

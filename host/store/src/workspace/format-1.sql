@@ -33,6 +33,10 @@ CREATE TABLE editions (
     shape_json TEXT NOT NULL,
     storage INTEGER NOT NULL REFERENCES storages,
     row_count INTEGER NOT NULL,
+    -- The first day on which it is no longer in force.
+    expiry TEXT,
+    -- The job whose results it holds.
+    job TEXT,
     PRIMARY KEY (tenant, folded_name, first_day, added)
 ) STRICT;
 
@@ -46,4 +50,24 @@ CREATE TABLE logics (
     first_day TEXT NOT NULL,
     component BLOB NOT NULL,
     PRIMARY KEY (tenant, folded_name, number)
+) STRICT;
+
+-- Settings, users and jobs.
+CREATE TABLE records (
+    tenant INTEGER NOT NULL REFERENCES tenants,
+    kind TEXT NOT NULL,
+    folded_name TEXT NOT NULL,
+    added INTEGER NOT NULL,
+    removed INTEGER,
+    json TEXT NOT NULL,
+    PRIMARY KEY (tenant, kind, folded_name, added)
+) STRICT;
+
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant INTEGER NOT NULL REFERENCES tenants,
+    version INTEGER NOT NULL,
+    json TEXT NOT NULL,
+    problem TEXT,
+    claimed_until INTEGER NOT NULL DEFAULT 0
 ) STRICT;

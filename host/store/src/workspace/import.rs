@@ -1,8 +1,8 @@
 //! Brings files into a tenant's tables, all of them or none.
 
-mod changes;
+pub(super) mod changes;
 mod merge;
-mod shape;
+pub(super) mod shape;
 mod sources;
 
 use std::path::Path;
@@ -15,7 +15,7 @@ use rusqlite::Connection;
 pub use self::changes::{Change, TableChanges};
 use self::sources::Incoming;
 use super::editions::{self, StoredColumn};
-use super::rows::{self, Selection};
+use super::rows::Selection;
 use super::{Edition, Tenant, check_name};
 
 #[derive(Clone, Default)]
@@ -82,6 +82,7 @@ impl Import<'_> {
         ensure!(!self.db.is_autocommit(), "{} was not tried", incoming.name);
         check_name(&incoming.name)?;
         let siblings = editions::of_table(&self.editions, &incoming.name).unwrap_or_default();
+        siblings.iter().try_for_each(|edition| edition.check_is_no_jobs())?;
         let existing = siblings.iter().copied().find(|edition| edition.first_day == incoming.first_day);
         if existing.is_none() && incoming.first_day.is_none() && !siblings.is_empty() {
             bail!("{}; say which one this is, or when it starts, with --from DATE", editions::list(&siblings));
@@ -129,6 +130,8 @@ impl Import<'_> {
             let edition = Edition {
                 name,
                 first_day: incoming.first_day,
+                expiry: None,
+                job: None,
                 status: existing.map(|edition| edition.status).or(incoming.status).unwrap_or(Status::Active),
                 shape,
                 row_count: table.len().try_into()?,
@@ -136,26 +139,10 @@ impl Import<'_> {
                 columns: StoredColumn::of(&table),
                 storage: existing.map_or(0, |edition| edition.storage),
             };
-            self.store(edition, old.as_ref(), &table)?;
+            edition.store_with_rows(self.db, self.tenant, old.as_ref(), &table)?;
         }
         self.report.tables.push(changes);
         Ok(())
-    }
-
-    /// Where the old rows keep their places and columns, only those that differ are written.
-    fn store(&self, mut edition: Edition, old: Option<&Table>, table: &Table) -> Result<()> {
-        let differing = old.filter(|old| old.fields == table.fields && old.len() <= table.len()).map(|old| {
-            let differs = |&row: &usize| row >= old.len() || !changes::is_same_row(old, table, row);
-            ((0..table.len()).filter(differs).collect::<Vec<_>>(), old.len())
-        });
-        match differing.filter(|(rows, _)| rows.len() * 2 <= table.len()) {
-            Some((rows, replacing)) => rows::put(self.db, &edition, table, rows.into_iter(), replacing)?,
-            None => {
-                edition.storage = rows::create(self.db, self.tenant, &table.fields)?;
-                rows::put(self.db, &edition, table, 0..table.len(), 0)?;
-            }
-        }
-        edition.store(self.db, self.tenant)
     }
 }
 

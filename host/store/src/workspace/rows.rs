@@ -14,24 +14,27 @@ const FIRST_ROW_NUMBER: u32 = 2;
 pub(super) fn create(db: &Connection, tenant: i64, fields: &[Field]) -> Result<i64> {
     let storage: i64 =
         db.query_row("INSERT INTO storages (tenant) VALUES (?) RETURNING id", [tenant], |row| row.get(0))?;
+    create_storage(db, storage, fields).map(|()| storage)
+}
+
+pub(super) fn create_storage(db: &Connection, storage: i64, fields: &[Field]) -> Result<()> {
     let columns: String =
         fields.iter().enumerate().map(|(at, field)| format!("c{at} {}, ", column_type(field.kind))).collect();
     db.execute_batch(&format!(
         "CREATE TABLE rows_{storage} (position INTEGER, added INTEGER, removed INTEGER, {columns} PRIMARY KEY (position, added))
          STRICT, WITHOUT ROWID"
     ))?;
-    Ok(storage)
+    Ok(())
 }
 
 /// Stores these rows of the table at their own positions, in place of those that the first `replacing` positions have.
 pub(super) fn put(
     db: &Connection,
-    edition: &Edition,
+    (storage, version): (i64, i64),
     table: &Table,
     rows: impl Iterator<Item = usize>,
     replacing: usize,
 ) -> Result<()> {
-    let Edition { storage, version, .. } = edition;
     let mut remove =
         db.prepare(&format!("UPDATE rows_{storage} SET removed = {version} WHERE position = ? AND removed IS NULL"))?;
     let mut insert = db.prepare(&format!(

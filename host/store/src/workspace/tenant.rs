@@ -12,6 +12,7 @@ use super::{Edition, Workspace, editions, pins};
 pub struct Tenant {
     pub(super) workspace: Workspace,
     pub(super) id: i64,
+    pub(super) name: String,
 }
 
 pub struct Commit {
@@ -22,6 +23,14 @@ pub struct Commit {
 }
 
 impl Tenant {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn workspace(&self) -> &Workspace {
+        &self.workspace
+    }
+
     pub(super) fn database(&self) -> &Database {
         &self.workspace.0.database
     }
@@ -92,7 +101,9 @@ impl Tenant {
     ) -> Result<(i64, String)> {
         self.commit(|db, version| {
             let all = editions::at_version(db, self.id, version)?;
-            let summary = change(db, editions::starting(&all, table, first_day)?, version)?;
+            let edition = editions::starting(&all, table, first_day)?;
+            edition.check_is_no_jobs()?;
+            let summary = change(db, edition, version)?;
             Ok((Some(summary.clone()), (version, summary)))
         })
     }
@@ -108,6 +119,7 @@ impl Tenant {
             })
         })?;
         self.database().write(|db| {
+            db.execute("DELETE FROM records WHERE tenant = ? AND removed <= ?", [self.id, oldest])?;
             db.execute("DELETE FROM editions WHERE tenant = ? AND removed <= ?", [self.id, oldest])?;
             let sql = "SELECT id, id IN (SELECT storage FROM editions) FROM storages WHERE tenant = ?";
             for (storage, is_used) in all(db, sql, [self.id], |row| Ok((row.get::<_, i64>(0)?, row.get(1)?)))? {

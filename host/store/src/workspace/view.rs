@@ -1,20 +1,19 @@
 //! A tenant's tables at one version and on one day. It never changes, whatever is committed meanwhile.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use pricewright_values::{Date, Field, Layout, Status, Table, names};
 use rusqlite::Connection;
 
+use super::database::interruptible;
 use super::fetch::ByKeys;
 use super::pins::Pin;
 use super::rows::Selection;
-use super::{Edition, Tenant, editions};
-use crate::{Catalog, Notes, Snapshot, Source};
+use super::{Edition, Tenant, editions, timeline};
+use crate::{Catalog, Notes, Snapshot, Source, Whole};
 
-/// SQLite looks for a cancellation after this many of its instructions.
-const STEPS_BETWEEN_CHECKS: i32 = 10_000;
 /// What a snapshot takes for each row beside its cells.
 const INDEX_BYTES_PER_ROW: u64 = 40;
 
@@ -42,10 +41,16 @@ pub struct View {
     notes: Notes,
 }
 
+/// An edition that a query can read where it is.
+pub struct StoredTable {
+    pub(super) pinned: Arc<Pinned>,
+    pub(super) edition: Edition,
+}
+
 /// Shared with the fetchers, which can outlive the view.
 pub(super) struct Pinned {
     pub tenant: Tenant,
-    version: i64,
+    pub version: i64,
     _pin: Pin,
 }
 
@@ -58,13 +63,10 @@ impl Pinned {
     ) -> Result<Table> {
         self.tenant.database().count_row_query();
         self.tenant.database().with(|db| {
-            db.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || cancelled.load(Relaxed)))?;
-            let rows = db.transaction().map_err(anyhow::Error::from).and_then(|db| {
-                self.tenant.check_not_pruned(&db, self.version)?;
-                read(&db)
-            });
-            db.progress_handler(0, None::<fn() -> bool>)?;
-            rows
+            interruptible(db, cancelled, |db| {
+                self.tenant.check_not_pruned(db, self.version)?;
+                read(db)
+            })
         })
     }
 
@@ -97,11 +99,11 @@ impl View {
         self.pinned.version
     }
 
-    pub(super) fn tenant(&self) -> &Tenant {
+    pub fn tenant(&self) -> &Tenant {
         &self.pinned.tenant
     }
 
-    pub(super) fn options(&self) -> ViewOptions {
+    pub fn options(&self) -> ViewOptions {
         self.options
     }
 
@@ -115,11 +117,25 @@ impl View {
 
     /// The edition that a run uses: of those whose status allows it, the one that started last.
     pub fn edition_in_force(&self, table: &str) -> Result<&Edition> {
-        let ViewOptions { date, is_simulation, .. } = self.options;
-        let own = self.editions_of(table)?;
-        let is_allowed = |status| status == Status::Active || status == Status::Simulation && is_simulation;
-        let found = own.iter().rfind(|edition| edition.first_day <= Some(date) && is_allowed(edition.status));
-        found.copied().with_context(|| format!("{}, and none is in force on {date}", editions::list(&own)))
+        let (own, date) = (self.editions_of(table)?, self.options.date);
+        self.in_force_on(&own, date)
+            .with_context(|| format!("{}, and none is in force on {date}", editions::list(&own)))
+    }
+
+    pub(super) fn in_force_on<'a>(&self, own: &[&'a Edition], date: Date) -> Option<&'a Edition> {
+        let is_allowed =
+            |status| status == Status::Active || status == Status::Simulation && self.options.is_simulation;
+        let has_begun = |edition: &&Edition| edition.first_day <= Some(date) && is_allowed(edition.status);
+        own.iter().copied().filter(has_begun).rfind(|edition| edition.expiry.is_none_or(|expiry| date < expiry))
+    }
+
+    /// The same version, as of another day.
+    pub fn with_options(&self, options: ViewOptions) -> Self {
+        Self { pinned: self.pinned.clone(), options, editions: self.editions.clone(), notes: Notes::default() }
+    }
+
+    pub(super) fn read_edition(&self, edition: &Edition, fields: &[Field]) -> Result<Table> {
+        self.pinned.read_all(&Selection::new(edition, fields)?, &[])
     }
 
     /// Whatever its status.
@@ -153,11 +169,20 @@ impl View {
 
 impl Catalog for View {
     fn read(&self, table: &str, fields: &[Field]) -> Result<Table> {
-        let selection = Selection::new(self.edition_in_force(table)?, fields)?;
-        self.pinned.read_all(&selection, &[])
+        if timeline::is_wanted(fields) {
+            return timeline::read(self, table, fields);
+        }
+        self.read_edition(self.edition_in_force(table)?, fields)
+    }
+
+    fn whole(&self, table: &str, _: &[Field]) -> Result<Whole> {
+        Ok(Whole::Stored(StoredTable { pinned: self.pinned.clone(), edition: self.edition_in_force(table)?.clone() }))
     }
 
     fn source(&self, layout: &Layout) -> Result<Source> {
+        if timeline::is_wanted(&layout.fields()) {
+            return Source::whole(layout, timeline::read(self, &layout.table, &layout.fields())?);
+        }
         let edition = self.edition_in_force(&layout.table)?;
         self.note_ignored_bounds(edition, layout);
         let selection = Selection::new(edition, &layout.fields())?;

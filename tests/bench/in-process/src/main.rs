@@ -31,7 +31,7 @@ impl Subject {
     }
 
     fn prepare(&self, options: RunOptions) -> Result<Run> {
-        Run::prepare(self.logic.clone(), &self.files()?, options)
+        Run::prepare(self.logic.clone(), Arc::new(self.files()?), options)
     }
 }
 

@@ -1,5 +1,6 @@
 //! One price as a shop would ask for it: a new run of one item, on tables that are in memory, in a fresh instance.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
@@ -15,17 +16,12 @@ use crate::{Subject, TARGET_DATE, median, total_of};
 const ITEMS: usize = 5000;
 
 struct Warm {
-    items: Table,
-    item: usize,
     sources: Vec<(String, Source)>,
 }
 
 impl Catalog for Warm {
-    fn read(&self, _: &str, fields: &[Field]) -> Result<Table> {
-        let mut table = Table::empty(fields.to_vec(), String::new());
-        table.columns.iter_mut().zip(&self.items.columns).for_each(|(column, all)| column.push(all.get(self.item)));
-        table.origin.row_numbers.push(1);
-        Ok(table)
+    fn read(&self, table: &str, _: &[Field]) -> Result<Table> {
+        anyhow::bail!("{table} is not held")
     }
 
     fn source(&self, layout: &Layout) -> Result<Source> {
@@ -54,17 +50,22 @@ pub fn measure(subject: &Subject) -> Result<Value> {
         .iter()
         .map(|layout| Ok((layout.table.clone(), files.source(layout)?)))
         .collect::<Result<_>>()?;
-    let mut warm = Warm { items: files.read(&manifest.items.table, &manifest.items.fields())?, item: 0, sources };
-    ensure!(warm.items.len() >= ITEMS, "there are too few items");
+    let (items, warm) = (manifest.read_items(&files)?, Arc::new(Warm { sources }));
+    ensure!(items.len() >= ITEMS, "there are too few items");
 
     let (mut ours, mut bare_times, mut prices) = (Vec::new(), Vec::new(), Vec::new());
     // In turns of a hundred, so that neither always finds the processor's caches full of the other.
     for turn in 0..ITEMS / 100 {
         for item in turn * 100..(turn + 1) * 100 {
-            warm.item = item;
             let started = Instant::now();
-            let price =
-                total_of(&Run::prepare(subject.logic.clone(), &warm, RunOptions::new(TARGET_DATE))?, "net_price")?;
+            let price = total_of(
+                &Run::prepare(
+                    subject.logic.clone(),
+                    warm.clone(),
+                    RunOptions { items: Some(items.gather(&[item])), ..RunOptions::new(TARGET_DATE) },
+                )?,
+                "net_price",
+            )?;
             ours.push(started.elapsed().as_secs_f64() * 1e6);
             prices.push(price.to_string());
         }

@@ -15,8 +15,11 @@ pub fn count_queries(subject: &Subject) -> Result<Value> {
         let (before, started) = (workspace.row_queries(), Instant::now());
         let view =
             workspace.tenant(DEFAULT_TENANT)?.view(ViewOptions { most_table_bytes, ..ViewOptions::on(TARGET_DATE) })?;
-        let run =
-            Run::prepare(subject.logic.clone(), &view, RunOptions { threads: 2, ..RunOptions::new(TARGET_DATE) })?;
+        let run = Run::prepare(
+            subject.logic.clone(),
+            std::sync::Arc::new(view),
+            RunOptions { threads: 2, ..RunOptions::new(TARGET_DATE) },
+        )?;
         let (preparing, total) = (workspace.row_queries() - before, total_of(&run, "net_price")?);
         anyhow::Ok(json!({
             "preparing": preparing, "calculating": workspace.row_queries() - before - preparing,

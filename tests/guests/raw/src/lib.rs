@@ -8,12 +8,13 @@ wit_bindgen::generate!({ path: "../../../wit", world: "logic" });
 use pricewright::logic::flow::{self, AbortReason, Step};
 use pricewright::logic::tables::{self, Expect};
 use pricewright::logic::types::{Cells, Column, Date, DateTime, Decimal, Value};
-use pricewright::logic::{alerts, batch, log};
+use pricewright::logic::{alerts, batch, caches, effects, functions, listing, log, outside, queries};
 
 const MANIFEST: &str = r#"{
     "format": 1, "name": "raw",
     "items": {"table": "Item", "columns": [{"name": "id", "kind": "text"}], "key": [{"name": "id", "kind": "text"}]},
     "tables": [{"table": "Item", "columns": [{"name": "id", "kind": "text"}], "key": [{"name": "id", "kind": "text"}]}],
+    "writes": [{"table": "Item", "columns": [{"name": "id", "kind": "text"}]}],
     "inputs": [{"name": "script", "kind": "text", "optional": true}],
     "elements": [{"name": "first", "kind": "decimal", "overridable": true}, {"name": "second", "kind": "decimal"}]
 }"#;
@@ -77,6 +78,10 @@ fn value(word: &str) -> Value {
     }
 }
 
+fn values(words: &[&str]) -> Vec<Value> {
+    words.iter().map(|word| value(word)).collect()
+}
+
 /// False if `calculate` is to return at once.
 fn perform(call: &str, item: u32) -> bool {
     let item_at = |word: &str| item.wrapping_add(number(word) as u32);
@@ -94,10 +99,23 @@ fn perform(call: &str, item: u32) -> bool {
         ["show"] => flow::show_state("{}"),
         ["begin"] => flow::begin_batch_work(),
         ["finish"] => flow::end_batch_work(),
-        ["lookup", table, ref probe @ ..] => {
-            let probe: Vec<Value> = probe.iter().map(|word| value(word)).collect();
-            _ = tables::lookup(number(table) as u32, &probe, Expect::One);
+        ["lookup", table, ref probe @ ..] => _ = tables::lookup(number(table) as u32, &values(probe), Expect::One),
+        ["write", table, ref row @ ..] => {
+            _ = effects::write(number(table) as u32, effects::WriteKind::Add, &values(row))
         }
+        ["roll-up", table, component] => {
+            let columns = tables::BillColumns { component: number(component) as u32, quantity: 0, batch: None };
+            _ = tables::roll_up(number(table) as u32, &[value("text:1")], columns);
+        }
+        ["apply", name, ref arguments @ ..] => _ = functions::apply(name, &values(arguments)),
+        ["mark", ref key @ ..] => _ = listing::mark(&values(key), true),
+        ["open"] => _ = queries::open(r#"{"from": "Item"}"#),
+        ["next", handle] => _ = queries::next(number(handle) as u32),
+        ["close", handle] => queries::close(number(handle) as u32),
+        ["garbage"] => _ = (queries::find("[", None), effects::send("{}"), outside::call("7")),
+        ["carry"] => caches::carry("1"),
+        ["override-of", element] => _ = listing::override_of(number(element) as u32),
+        ["input-rows", input] => _ = batch::input_rows(number(input) as u32),
         ["alert"] => alerts::raise(alerts::Level::Red, ""),
         ["log", size] => log::write(log::Level::Info, &"x".repeat(number(size) as usize)),
         ["items"] => _ = batch::items(),

@@ -36,7 +36,7 @@ pub(super) fn about(
 }
 
 pub(super) fn unavailable(cause: &anyhow::Error) -> Error {
-    Error { code: "unavailable".to_owned(), message: format!("{cause:#}") }
+    crate::api::error("unavailable", cause)
 }
 
 /// As in ` for sku = "A" valid on 2026-01-01`.

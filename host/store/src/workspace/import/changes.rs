@@ -45,7 +45,7 @@ fn is_same(old: Cell<'_>, new: Cell<'_>) -> bool {
 }
 
 /// For tables with the same columns.
-pub(super) fn is_same_row(old: &Table, new: &Table, row: usize) -> bool {
+pub(in crate::workspace) fn is_same_row(old: &Table, new: &Table, row: usize) -> bool {
     old.columns.iter().zip(&new.columns).all(|(old, new)| is_same(old.get(row), new.get(row)))
 }
 

@@ -48,7 +48,7 @@ pub(super) fn check_unique(table: &Table, identity: &[usize], problems: &mut Pro
 }
 
 /// Returns the shape with its names spelt as the table has them. Reports all bad rows together.
-pub(super) fn check(table: &Table, shape: &Shape) -> Result<Shape> {
+pub(in crate::workspace) fn check(table: &Table, shape: &Shape) -> Result<Shape> {
     let find = |name: &Option<String>| name.as_ref().map(|name| position_of(table, name)).transpose();
     let key = shape.key.iter().map(|name| position_of(table, name)).collect::<Result<Vec<_>>>()?;
     let (days, amounts) =

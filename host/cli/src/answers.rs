@@ -1,0 +1,59 @@
+//! Answers to inputs that are given as `@FILE`.
+
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use pricewright_engine::{Form, Manifest};
+use pricewright_files::{ReadOptions, Wanted, read_file};
+use pricewright_values::names;
+use serde_json::Value as Json;
+
+use crate::console;
+
+const MOST_JSON_BYTES: u64 = 4 << 20;
+
+/// A filter or a query: the text itself, or the file that it names.
+pub fn text_or_file(text: &str) -> Result<String> {
+    let Some(path) = text.strip_prefix('@') else { return Ok(text.to_owned()) };
+    let mut content = String::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MOST_JSON_BYTES).read_to_string(&mut content))
+        .with_context(|| format!("cannot read {path}"))?;
+    ensure!((content.len() as u64) < MOST_JSON_BYTES, "{path} is larger than 4 MiB");
+    Ok(content.trim_start_matches('\u{FEFF}').trim().to_owned())
+}
+
+/// The same answers with each file's content in its place, so that a job can keep them.
+pub fn with_files(
+    manifest: &Manifest,
+    given: &[(String, String)],
+    options: &ReadOptions,
+) -> Result<Vec<(String, String)>> {
+    let read = |(name, text): &(String, String)| {
+        let input = manifest.inputs.iter().find(|input| names::same(&input.name, name));
+        let text = match (input.and_then(|input| input.fields()), text.strip_prefix('@')) {
+            (Some(fields), Some(path)) => {
+                let reading = read_file(Path::new(path), options, Wanted::Fields(&fields))
+                    .with_context(|| format!("the input `{name}`"))?;
+                console::notes(reading.notes);
+                let table = &reading.table;
+                if let Some((row, field)) = (0..table.len()).find_map(|row| Some((row, table.empty_required(row)?))) {
+                    anyhow::bail!("the input `{name}`: {}", table.describe_empty(row, field));
+                }
+                let object = |row| {
+                    fields
+                        .iter()
+                        .zip(table.row(row))
+                        .map(|(field, cell)| (field.name.clone(), cell.to_json()))
+                        .collect::<Json>()
+                };
+                (0..table.len()).map(object).collect::<Json>().to_string()
+            }
+            _ if input.is_some_and(|input| input.form == Form::Filter) => text_or_file(text)?,
+            _ => text.clone(),
+        };
+        Ok((name.clone(), text))
+    };
+    given.iter().map(read).collect()
+}

@@ -1,0 +1,192 @@
+//! From flags to a session, and to the logic that is to run in it.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread;
+
+use anyhow::{Result, ensure};
+use pricewright_engine::{DEFAULT_BATCH_SIZE, Logic, Manifest};
+use pricewright_jobs::{Runner, Session, Sources};
+use pricewright_store::Folders;
+use pricewright_store::workspace::{Tenant, Workspace};
+use pricewright_values::Date;
+
+use crate::flags::{self, LimitOptions, SpellingFlags, TenantFlags};
+use crate::{console, loading};
+
+const MOST_THREADS: u16 = 256;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Calculating")]
+pub struct RunnerFlags {
+    /// How many threads calculate [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(MOST_THREADS)))]
+    threads: Option<u16>,
+    /// How many items the logic gets at a time
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_BATCH_SIZE)]
+    batch_size: usize,
+    /// The user on whose behalf it runs
+    #[arg(long, value_name = "NAME", env = "PRICEWRIGHT_USER")]
+    user: Option<String>,
+    /// Take this as the present moment, as 2026-01-31T16:30:00Z
+    #[arg(long, value_name = "TIME")]
+    now: Option<jiff::Timestamp>,
+    #[command(flatten)]
+    limits: LimitOptions,
+}
+
+impl RunnerFlags {
+    pub fn open(&self, sources: Sources) -> Result<Session> {
+        let cores = || thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS.into());
+        let (threads, limits) = (self.threads.map_or_else(cores, usize::from), self.limits.resolve()?);
+        let runner = Runner::new(loading::engine(threads, &limits)?, limits, threads, self.batch_size);
+        Session::open(&runner, Sources { user: self.user.clone(), now: self.now, ..sources })
+    }
+
+    pub fn open_tenant(&self, tenant: Tenant) -> Result<Session> {
+        self.open(Sources { tenant: Some(tenant), ..Sources::default() })
+    }
+}
+
+/// Which tables, as of when.
+#[derive(clap::Args)]
+pub struct DataFlags {
+    /// A folder in which each file is a table; a later folder's tables hide an earlier one's [default: the workspace if one is named, else LOGIC/data]
+    #[arg(long, value_name = "DIR")]
+    pub data: Vec<PathBuf>,
+    /// The day to price for, as 2026-01-31 [default: the tenant's today]
+    #[arg(long, value_parser = flags::date)]
+    date: Option<Date>,
+    /// Hide one of the tenant's settings; `pricewright tenant show` lists them
+    #[arg(long = "setting", value_name = "NAME=VALUE", value_parser = flags::assignment)]
+    settings: Vec<(String, String)>,
+    #[command(flatten)]
+    pub tenant: TenantFlags,
+    /// Use the tables and logics as they were at this version
+    #[arg(long, value_name = "N")]
+    at_version: Option<i64>,
+    /// Also use the editions of tables that are for simulations only
+    #[arg(long)]
+    simulation: bool,
+    #[command(flatten)]
+    spelling: SpellingFlags,
+    #[command(flatten)]
+    runner: RunnerFlags,
+}
+
+impl DataFlags {
+    pub fn names_workspace(&self) -> bool {
+        self.tenant.are_given() || self.at_version.is_some() || self.simulation
+    }
+
+    fn folders(&self, paths: &[PathBuf]) -> Result<Folders> {
+        Folders::open(paths, self.spelling.resolve()?)
+    }
+
+    pub fn open(&self, folders: &[PathBuf], uses_workspace: bool) -> Result<Session> {
+        self.runner.open(Sources {
+            tenant: uses_workspace.then(|| self.tenant.open()).transpose()?,
+            files: Some(self.folders(folders)?),
+            version: self.at_version,
+            date: self.date,
+            is_simulation: self.simulation,
+            settings: self.settings.clone(),
+            ..Sources::default()
+        })
+    }
+
+    /// The files that hold these tables, and the workspace's. Says so where one file hides another.
+    pub fn files_of<'a>(
+        &self,
+        folders: &[PathBuf],
+        session: &Session,
+        tables: impl Iterator<Item = &'a String>,
+    ) -> Result<Vec<PathBuf>> {
+        let (folders, mut used) = (self.folders(folders)?, Vec::new());
+        for table in tables {
+            let files = folders.files_of(table)?;
+            let Some((&last, hidden)) =
+                files.split_last().filter(|(last, _)| !used.iter().any(|file: &PathBuf| file == *last))
+            else {
+                continue;
+            };
+            for other in hidden {
+                console::say(format_args!("note: {} is used instead of {}", last.display(), other.display()));
+            }
+            used.push(last.to_owned());
+        }
+        used.extend(session.view.iter().map(|view| view.tenant().workspace().database_file()));
+        Ok(used)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct LogicFlags {
+    /// A logic's folder, which is built if it is stale; its .wasm file; or its deployed name
+    logic: PathBuf,
+    /// Give an input a value; for rows, tiers, a list or a filter also @FILE
+    #[arg(long, value_name = "NAME=VALUE", value_parser = flags::assignment)]
+    set: Vec<(String, String)>,
+    #[command(flatten)]
+    pub data: DataFlags,
+}
+
+pub struct Opened {
+    pub session: Session,
+    /// For messages.
+    pub name: String,
+    pub logic: Arc<Logic>,
+    pub inputs: Vec<(String, String)>,
+    /// What the command reads, and so must not overwrite.
+    pub files: Vec<PathBuf>,
+}
+
+impl LogicFlags {
+    /// None for a deployed logic: a bare word that is no logic on the disk, where there is a workspace to look in.
+    pub fn build(&self) -> Result<Option<PathBuf>> {
+        let (logic, tenant) = (&self.logic, &self.data.tenant);
+        let is_word =
+            !logic.to_string_lossy().contains('/') && logic.extension().is_none_or(|extension| extension != "wasm");
+        let is_on_disk = logic.is_file() || logic.join("Cargo.toml").is_file();
+        let is_deployed =
+            is_word && !is_on_disk && (tenant.are_given() || Workspace::exists(&tenant.workspace.folder()));
+        (!is_deployed).then(|| loading::component_path(logic)).transpose()
+    }
+
+    pub fn open(&self, component: Option<PathBuf>, needs_workspace: bool) -> Result<Opened> {
+        let uses_workspace = needs_workspace || component.is_none() || self.data.names_workspace();
+        let own = self.logic.join("data");
+        let takes_own = !uses_workspace && self.data.data.is_empty();
+        let folders = if takes_own && own.is_dir() { vec![own] } else { self.data.data.clone() };
+        let session = self.data.open(&folders, uses_workspace)?;
+        let (name, logic) = match &component {
+            None => session.deployed(&self.logic.to_string_lossy())?,
+            Some(path) => (
+                path.display().to_string(),
+                Arc::new(loading::load(&session.runner.engine, path, &session.runner.limits)?.1),
+            ),
+        };
+        let Manifest { items, tables, queried, .. } = &logic.manifest;
+        let tables = || {
+            tables
+                .iter()
+                .chain(queried)
+                .chain([items])
+                .map(|layout| &layout.table)
+                .filter(|table| !table.starts_with('@'))
+        };
+        ensure!(
+            uses_workspace || !folders.is_empty() || tables().next().is_none(),
+            "the logic has no data folder of its own; name its tables with --data DIR or --workspace DIR"
+        );
+        let mut files = self.data.files_of(&folders, &session, tables())?;
+        files.extend(component);
+        files.extend(self.set.iter().filter_map(|(_, value)| value.strip_prefix('@').map(PathBuf::from)));
+        let inputs = crate::answers::with_files(&logic.manifest, &self.set, &self.data.spelling.resolve()?)?;
+        Ok(Opened { session, name, logic, inputs, files })
+    }
+}
+
+pub fn as_paths(files: &[PathBuf]) -> Vec<&Path> {
+    files.iter().map(PathBuf::as_path).collect()
+}

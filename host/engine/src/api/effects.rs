@@ -1,0 +1,90 @@
+//! `wit/effects.wit`. Nothing here changes anything: effects are checked, and noted with the item.
+
+use anyhow::Context;
+use pricewright_sandbox::{Fault, Imports};
+use pricewright_store::workspace::WriteKind;
+
+use super::wit::effects as wit;
+use super::wit::types::{Error, Value};
+use super::{Host, error, types};
+use crate::{AlertLevel, Effect, Limit, Message, lock};
+
+/// What an effect counts for beside its values.
+const EFFECT_BYTES: usize = 100;
+
+pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
+    imports.define(interface, "write", |call, (table, kind, row): (u32, _, _)| {
+        Ok((write(call.state(), table as usize, kind, row)?,))
+    })?;
+    imports.define(interface, "send", |call, (message,): (String,)| Ok((send(call.state(), &message)?,)))
+}
+
+impl Host {
+    pub(super) fn add_effect(&mut self, effect: Effect, bytes: usize) -> Result<(), Fault> {
+        let extras = self.element()?.extras.get_or_insert_default();
+        extras.effect_bytes += EFFECT_BYTES + bytes;
+        if extras.effect_bytes > self.limits.size(Limit::ItemWrites) {
+            return Err(self.exceed("the item writes and sends too much", Limit::ItemWrites));
+        }
+        self.notes.effects.push(effect);
+        Ok(())
+    }
+
+    /// Tells both the logic and the reader of its results.
+    pub(super) fn refuse(&mut self, what: &str, place: &str) -> Result<Error, Fault> {
+        let message = format!("{what}: {place} does not allow that");
+        self.alert_once(AlertLevel::Warning, message.clone())?;
+        Ok(error("not-allowed", message))
+    }
+}
+
+fn write(host: &mut Host, table: usize, kind: wit::WriteKind, row: Vec<Value>) -> Result<Result<(), Error>, Fault> {
+    let row = types::accept_all(host, row)?;
+    let plan = host.element()?.plan.clone();
+    let Some(layout) = plan.logic.manifest.writes.get(table) else {
+        return Err(
+            host.breach(&format!("it wrote to the table with handle {table}, which its manifest does not have"))
+        );
+    };
+    let mut cells = row.iter().zip(&layout.columns);
+    if row.len() != layout.columns.len()
+        || !cells.all(|(value, field)| value.cell().kind().map_or(field.optional, |kind| kind == field.kind))
+    {
+        return Err(host.breach(&format!("its row for {} does not fit the manifest", layout.table)));
+    }
+    let (None, Some(drafts)) = (plan.context.bars_effects(), &plan.context.drafts) else {
+        let place = plan.context.bars_effects().unwrap_or("a run without a workspace");
+        return host.refuse(&format!("nothing was written to {}", layout.table), place).map(Err);
+    };
+    let kind = match kind {
+        wit::WriteKind::Add => WriteKind::Add,
+        wit::WriteKind::AddOrUpdate => WriteKind::AddOrUpdate,
+        wit::WriteKind::Update => WriteKind::Update,
+        wit::WriteKind::Delete => WriteKind::Delete,
+    };
+    if let Err(cause) = lock(drafts).write(table, kind, &row) {
+        return Ok(Err(error("conflict", cause)));
+    }
+    let bytes = types::bytes_of(&row);
+    host.add_effect(Effect::Write { table, kind, row }, bytes).map(Ok)
+}
+
+fn send(host: &mut Host, json: &str) -> Result<Result<(), Error>, Fault> {
+    let context = host.element()?.plan.context.clone();
+    let message: Message = match serde_json::from_str(json).context("the message is not valid") {
+        Ok(message) => message,
+        Err(cause) => return Ok(Err(error("bad-message", cause))),
+    };
+    let (None, Some(outside)) = (context.bars_effects(), &context.outside) else {
+        let what = match message {
+            Message::Mail { .. } => "no mail was sent",
+            Message::Event { .. } => "no event was sent",
+            Message::Trigger { .. } => "no job was triggered",
+        };
+        return host.refuse(what, context.bars_effects().unwrap_or("a run without a workspace")).map(Err);
+    };
+    match outside.check(&message) {
+        Ok(()) => host.add_effect(Effect::Send(message), json.len()).map(Ok),
+        Err(cause) => Ok(Err(error("bad-message", cause))),
+    }
+}

@@ -1,0 +1,175 @@
+//! `wit/queries.wit`. The database works on other threads, so that the deadline can cut a query short.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver};
+use std::sync::{Arc, Mutex};
+use std::thread;
+
+use anyhow::{Context, ensure};
+use pricewright_sandbox::{Fault, Imports};
+use pricewright_values::Table;
+use pricewright_values::query::{Query, Stage};
+
+use super::wit::queries::Page;
+use super::wit::types::Error;
+use super::{Host, HostCall, batch, error};
+use crate::{AlertLevel, Dependency, Limit, lock};
+
+const QUERY_FUEL: u64 = 1000;
+const STREAM_PAGE_ROWS: usize = 1000;
+const MOST_OPEN_STREAMS: usize = 8;
+/// A run remembers answers up to this size, since many items ask the same.
+const MOST_REMEMBERED_BYTES: usize = 32 << 20;
+
+#[derive(Default)]
+pub(crate) struct Remembered {
+    answers: std::collections::HashMap<(String, usize), Arc<Table>>,
+    bytes: usize,
+}
+
+pub(super) struct Stream {
+    pages: Arc<Mutex<Receiver<anyhow::Result<Table>>>>,
+    cancelled: Arc<AtomicBool>,
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        self.cancelled.store(true, Relaxed);
+    }
+}
+
+type Outcome<T> = Result<Result<T, Error>, Fault>;
+
+pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
+    imports.define(interface, "find", |call, (query, most): (String, _)| Ok((find(call, query, most)?,)))?;
+    imports.define(interface, "open", |call, (query,): (String,)| Ok((open(call, &query)?,)))?;
+    imports.define(interface, "next", |call, (handle,): (u32,)| Ok((next(call, handle)?,)))?;
+    imports.define(interface, "close", |call, (handle,): (u32,)| take_stream(call.state(), handle).map(drop))?;
+    imports.define(interface, "sql", |call, (query,): (String,)| {
+        let (query, plan) = (accept(call, &query)?, call.state().calculation()?.plan.clone());
+        let sql = call.wait_for(move |_| anyhow::Ok(plan.queries.statement(&query?)?.to_string()))?;
+        Ok((sql.map_err(bad_query),))
+    })
+}
+
+fn bad_query(cause: anyhow::Error) -> Error {
+    error("bad-query", cause)
+}
+
+fn accept(call: &mut HostCall<'_>, json: &str) -> Result<anyhow::Result<Query>, Fault> {
+    call.charge(QUERY_FUEL + json.len() as u64)?;
+    call.state().element()?;
+    let query = serde_json::from_str::<Query>(json).context("the query is not valid");
+    query.iter().flat_map(Query::tables).for_each(|table| call.state().depend_on(|| Dependency::on_table(table)));
+    Ok(query)
+}
+
+fn page(call: &mut HostCall<'_>, table: &Table, count: usize, has_more: bool) -> Outcome<Page> {
+    let memory = call.state().limits.size(Limit::Memory);
+    Ok(Ok(Page { rows: batch::hand_over(&table.columns, 0..count, memory)?.pay(call)?, count: count as u32, has_more }))
+}
+
+fn find(call: &mut HostCall<'_>, json: String, most: Option<u32>) -> Outcome<Page> {
+    let (query, plan) = (accept(call, &json)?, call.state().calculation()?.plan.clone());
+    let (limits, cap) = (&plan.limits, plan.limits.size(Limit::MaxFindRows));
+    let wanted = most.map_or(limits.size(Limit::FindRows).min(cap), |most| most as usize);
+    if wanted > cap {
+        let message = format!(
+            "`find` was asked for {wanted} rows; use a stream, or note that {}",
+            limits.advice(Limit::MaxFindRows)
+        );
+        return Ok(Err(error("too-many-rows", message)));
+    }
+    let query = match query {
+        Ok(query) => query.then(Stage::Take(wanted as u64 + 1)),
+        Err(cause) => return Ok(Err(bad_query(cause))),
+    };
+    let (source, key) = (query.from.clone(), (json, wanted));
+    let known = lock(&plan.remembered).answers.get(&key).cloned();
+    let table = match known {
+        Some(table) => table,
+        None => {
+            let own_plan = plan.clone();
+            let table = match call.wait_for(move |cancelled| only_page(&own_plan.queries, &query, cancelled))? {
+                Ok(table) => Arc::new(table),
+                Err(cause) => return Ok(Err(bad_query(cause))),
+            };
+            let cell_bytes: usize = table
+                .columns
+                .iter()
+                .map(|column| 200 + (0..table.len()).map(|row| column.cell_bytes(row)).sum::<usize>())
+                .sum();
+            let mut remembered = lock(&plan.remembered);
+            remembered.bytes += key.0.len() + cell_bytes + 200;
+            remembered.answers.insert(key, table.clone());
+            if remembered.bytes > MOST_REMEMBERED_BYTES {
+                *remembered = Remembered::default();
+            }
+            table
+        }
+    };
+    if table.len() > wanted && most.is_none() {
+        let message = format!("a `find` on {source} was cut at {wanted} rows; say how many you want, or use a stream");
+        call.state().alert_once(AlertLevel::Warning, message)?;
+    }
+    page(call, &table, table.len().min(wanted), table.len() > wanted)
+}
+
+fn only_page(
+    queries: &pricewright_store::workspace::Queries,
+    query: &Query,
+    cancelled: &Arc<AtomicBool>,
+) -> anyhow::Result<Table> {
+    let mut only = None;
+    queries.pages(query, usize::MAX, cancelled.clone(), |page| {
+        ensure!(only.replace(page).is_none(), "its rows are too large for one answer; use a stream");
+        Ok(true)
+    })?;
+    only.context("the query was cancelled")
+}
+
+fn open(call: &mut HostCall<'_>, json: &str) -> Outcome<u32> {
+    let query = match accept(call, json)? {
+        Ok(query) => query,
+        Err(cause) => return Ok(Err(bad_query(cause))),
+    };
+    let calculation = call.state().calculation()?;
+    let (plan, extras) = (calculation.plan.clone(), calculation.extras.get_or_insert_default());
+    if extras.streams.len() >= MOST_OPEN_STREAMS {
+        return Ok(Err(error(
+            "bad-query",
+            format!("an item may have {MOST_OPEN_STREAMS} streams open; finish or drop one"),
+        )));
+    }
+    let ((sender, pages), cancelled) = (mpsc::sync_channel(0), Arc::<AtomicBool>::default());
+    let stream = Stream { pages: Arc::new(Mutex::new(pages)), cancelled: cancelled.clone() };
+    let produce = move || {
+        let outcome = plan.queries.pages(&query, STREAM_PAGE_ROWS, cancelled, |page| Ok(sender.send(Ok(page)).is_ok()));
+        drop(outcome.map_err(|cause| sender.send(Err(cause))));
+    };
+    thread::Builder::new().name("stream".into()).spawn(produce).map_err(|_| Fault::Busy)?;
+    extras.last_stream = extras.last_stream.wrapping_add(1);
+    extras.streams.push((extras.last_stream, stream));
+    Ok(Ok(extras.last_stream))
+}
+
+fn take_stream(host: &mut Host, handle: u32) -> Result<Stream, Fault> {
+    let streams = &mut host.calculation()?.extras.get_or_insert_default().streams;
+    match streams.iter().position(|(own, _)| *own == handle) {
+        Some(at) => Ok(streams.swap_remove(at).1),
+        None => Err(host.breach(&format!("it used the stream with handle {handle}, which is not open"))),
+    }
+}
+
+fn next(call: &mut HostCall<'_>, handle: u32) -> Outcome<Page> {
+    let stream = take_stream(call.state(), handle)?;
+    let pages = stream.pages.clone();
+    match call.wait_for(move |_| lock(&pages).recv())? {
+        Ok(Ok(table)) => {
+            call.state().calculation()?.extras.get_or_insert_default().streams.push((handle, stream));
+            page(call, &table, table.len(), true)
+        }
+        Ok(Err(cause)) => Ok(Err(bad_query(cause))),
+        Err(_) => Ok(Ok(Page { rows: Vec::new(), count: 0, has_more: false })),
+    }
+}

@@ -1,0 +1,147 @@
+//! Why a logic runs, which decides what it may do, and what surrounds it.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use anyhow::Result;
+use pricewright_store::Catalog;
+use pricewright_store::workspace::Drafts;
+use pricewright_values::{Date, DateTime};
+use serde::{Deserialize, Serialize};
+
+use crate::{Logic, Message, SharedCache};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Purpose {
+    #[default]
+    Direct,
+    PriceList,
+    Grid,
+    Simulation,
+    FieldSet,
+    Flow,
+    /// Another logic asked for it.
+    Call,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct User {
+    pub name: String,
+    pub email: Option<String>,
+    pub role: String,
+    pub groups: Vec<String>,
+}
+
+/// What a logic is told.
+#[derive(Clone, Serialize)]
+pub struct About {
+    pub purpose: Purpose,
+    /// The job's.
+    pub name: Option<String>,
+    pub tenant: Option<String>,
+    /// From 0.
+    pub pass: u32,
+    pub is_distributed: bool,
+    /// False if only some of the list's items are calculated.
+    pub is_full: bool,
+    pub time_zone: String,
+    pub locale: String,
+    pub weeks: String,
+    pub base_url: Option<String>,
+    pub user: Option<User>,
+}
+
+#[derive(Clone)]
+pub struct Context {
+    pub about: About,
+    pub asks_to_write: bool,
+    pub now: DateTime,
+    pub seed: [u8; 32],
+    pub shared_cache: Option<SharedCache>,
+    /// Where writes are checked and collected, if the context allows them.
+    pub drafts: Option<Arc<Mutex<Drafts>>>,
+    pub outside: Option<Arc<dyn Outside>>,
+    /// Gives each item an instance of its own, so that no cache hides what it reads.
+    pub tracks_reads: bool,
+    /// How many logics are waiting for this one.
+    pub depth: u64,
+}
+
+impl Default for Context {
+    fn default() -> Self {
+        let about = About {
+            purpose: Purpose::Direct,
+            name: None,
+            tenant: None,
+            pass: 0,
+            is_distributed: false,
+            is_full: true,
+            time_zone: "UTC".into(),
+            locale: "en".into(),
+            weeks: "sunday".into(),
+            base_url: None,
+            user: None,
+        };
+        Self {
+            about,
+            asks_to_write: false,
+            now: Date::constant(1970, 1, 1).into(),
+            seed: [0; 32],
+            shared_cache: None,
+            drafts: None,
+            outside: None,
+            tracks_reads: false,
+            depth: 0,
+        }
+    }
+}
+
+impl Context {
+    /// Where the logic runs, if that is a place in which it may not write, send or trigger.
+    pub fn bars_effects(&self) -> Option<&'static str> {
+        match self.about.purpose {
+            _ if self.about.is_distributed => Some("a distributed calculation"),
+            Purpose::FieldSet | Purpose::Flow => None,
+            Purpose::Direct => (!self.asks_to_write).then_some("a run without --write"),
+            Purpose::PriceList => Some("a price list"),
+            Purpose::Grid => Some("a price grid"),
+            Purpose::Simulation => Some("a simulation"),
+            Purpose::Call => Some("a logic that another one calls"),
+        }
+    }
+}
+
+pub struct HttpRequest {
+    pub method: String,
+    pub url: String,
+    pub headers: Vec<(String, String)>,
+    pub body: Vec<u8>,
+    pub timeout: Duration,
+    pub most_response_bytes: u64,
+}
+
+pub struct HttpResponse {
+    pub status: u16,
+    pub headers: Vec<(String, String)>,
+    pub body: Vec<u8>,
+}
+
+/// A deployed logic with its own tenant's data.
+#[derive(Clone)]
+pub struct Callee {
+    pub logic: Arc<Logic>,
+    pub catalog: Arc<dyn Catalog>,
+    pub context: Context,
+}
+
+/// All that is beyond the run's tables. It knows whose run this is; a logic never says so.
+pub trait Outside: Send + Sync {
+    fn http(&self, request: HttpRequest) -> Result<HttpResponse>;
+
+    /// `tenant` names another than the run's own.
+    fn callee(&self, tenant: Option<&str>, logic: &str) -> Result<Callee>;
+
+    /// Fails if the message could never be delivered.
+    fn check(&self, message: &Message) -> Result<()>;
+}

@@ -1,0 +1,184 @@
+//! The tables that the host makes up, whose names start with @. A logic reads and queries them like any other.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Result, bail};
+use pricewright_engine::lock;
+use pricewright_store::workspace::{View, ViewOptions};
+use pricewright_store::{Catalog, Source, Whole};
+use pricewright_values::{Cell, Field, Kind, Layout, Table};
+
+use crate::job::Job;
+use crate::{Account, Settings};
+
+pub(crate) const PREVIOUS: &str = "@previous";
+pub(crate) const BASE: &str = "@base";
+pub(crate) const ITEMS: &str = "@items";
+/// They can differ from one calculation to the next without a stored table changing.
+pub(crate) const CHANGING: [&str; 5] = [PREVIOUS, ITEMS, "@jobs", "@grants", "@tables"];
+
+struct MadeUp {
+    beneath: Arc<dyn Catalog>,
+    view: Option<Arc<View>>,
+    /// The list's own.
+    given: Vec<(&'static str, Arc<Table>)>,
+    /// So that another pass, or another call of a logic, does not read a file again.
+    sources: Mutex<HashMap<Layout, Source>>,
+}
+
+/// Adds `@jobs`, `@users`, `@grants` and `@tables`, and an empty `@previous`.
+pub fn with_listings(beneath: Arc<dyn Catalog>, view: Option<Arc<View>>) -> Arc<dyn Catalog> {
+    Arc::new(MadeUp { beneath, view, given: Vec::new(), sources: Mutex::default() })
+}
+
+pub(crate) fn with_tables(session: &crate::Session, given: Vec<(&'static str, Arc<Table>)>) -> Arc<dyn Catalog> {
+    Arc::new(MadeUp { beneath: session.catalog.clone(), view: session.view.clone(), given, sources: Mutex::default() })
+}
+
+impl MadeUp {
+    /// None if it is an ordinary table.
+    fn made_up(&self, name: &str, fields: &[Field]) -> Result<Option<Table>> {
+        let given = self.given.iter().find(|(own, _)| *own == name).map(|(_, table)| Table::clone(table));
+        let view = self.view.as_deref();
+        let mut table = match name {
+            PREVIOUS => {
+                // An element that is new in this version of the logic has no previous result.
+                let mut table = given.unwrap_or_else(|| Table::with_columns(name, &[]));
+                for field in fields {
+                    if table.position_of(&field.name).is_err() {
+                        table.add_empty_column(field);
+                    }
+                }
+                table
+            }
+            BASE | ITEMS => match given {
+                Some(table) => table,
+                None if name == BASE => bail!("the logic reads {BASE}, which only a job with --base has"),
+                None => bail!("the logic reads {ITEMS}, which it has only if it declares that table and no other logic calls it"),
+            },
+            "@jobs" => jobs(view)?,
+            "@users" => users(view)?,
+            "@grants" => grants(view)?,
+            "@tables" => tables(view),
+            _ => return Ok(None),
+        };
+        table.origin.source = name.to_owned();
+        Ok(Some(table))
+    }
+}
+
+impl Catalog for MadeUp {
+    fn read(&self, table: &str, fields: &[Field]) -> Result<Table> {
+        self.made_up(table, fields)?.map_or_else(|| self.beneath.read(table, fields), |own| own.project(fields))
+    }
+
+    fn source(&self, layout: &Layout) -> Result<Source> {
+        if let Some(known) = lock(&self.sources).get(layout) {
+            return Ok(known.clone());
+        }
+        let source = match self.made_up(&layout.table, &layout.fields())? {
+            Some(own) => Source::whole(layout, own.project(&layout.fields())?)?,
+            None => self.beneath.source(layout)?,
+        };
+        lock(&self.sources).insert(layout.clone(), source.clone());
+        Ok(source)
+    }
+
+    fn whole(&self, table: &str, known: &[Field]) -> Result<Whole> {
+        self.made_up(table, known)?.map_or_else(|| self.beneath.whole(table, known), |own| Ok(Whole::Rows(own)))
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.beneath.notes()
+    }
+}
+
+fn text(text: Option<&str>) -> Cell<'_> {
+    text.map_or(Cell::Missing, Cell::Text)
+}
+
+fn day(day: Option<pricewright_values::Date>) -> Cell<'static> {
+    day.map_or(Cell::Missing, Cell::Date)
+}
+
+fn jobs(view: Option<&View>) -> Result<Table> {
+    use Kind::{Date, Integer, Text};
+    let columns = [
+        ("name", Text),
+        ("kind", Text),
+        ("logic", Text),
+        ("list", Text),
+        ("date", Date),
+        ("expiry", Date),
+        ("state", Text),
+        ("items", Integer),
+        ("failures", Integer),
+        ("schedule", Text),
+    ];
+    let mut table = Table::with_columns("", &columns);
+    for job in view.map(View::records::<Job>).transpose()?.unwrap_or_default() {
+        let (definition, count) =
+            (&job.definition, |count: Option<usize>| count.map_or(Cell::Missing, |count| Cell::Integer(count as i64)));
+        table.push_row([
+            Cell::Text(&job.name),
+            Cell::Text(definition.kind.name()),
+            text(definition.logic.as_deref()),
+            text(job.list()),
+            day(definition.date),
+            day(definition.expiry),
+            Cell::Text(job.state()),
+            count(job.calculated.as_ref().map(|last| last.items)),
+            count(job.calculated.as_ref().map(|last| last.failures)),
+            text(definition.schedule.as_deref()),
+        ]);
+    }
+    Ok(table)
+}
+
+/// A row for each user and group.
+fn users(view: Option<&View>) -> Result<Table> {
+    let mut table = Table::with_columns("", &["name", "email", "role", "group"].map(|name| (name, Kind::Text)));
+    for Account(user) in view.map(View::records).transpose()?.unwrap_or_default() {
+        for group in
+            user.groups.iter().map(|group| Cell::Text(group)).chain(user.groups.is_empty().then_some(Cell::Missing))
+        {
+            table.push_row([Cell::Text(&user.name), text(user.email.as_deref()), Cell::Text(&user.role), group]);
+        }
+    }
+    Ok(table)
+}
+
+/// The logics that other tenants let this one call.
+fn grants(view: Option<&View>) -> Result<Table> {
+    let mut table = Table::with_columns("", &[("tenant", Kind::Text), ("logic", Kind::Text)]);
+    let Some(view) = view else { return Ok(table) };
+    let workspace = view.tenant().workspace();
+    for other in workspace.tenant_names()? {
+        let settings = Settings::of(&workspace.tenant(&other)?.view(ViewOptions::on(view.options().date))?)?;
+        let granted = settings.grants().filter(|(tenant, _)| *tenant == view.tenant().name());
+        granted.for_each(|(_, logic)| table.push_row([Cell::Text(&other), Cell::Text(logic)]));
+    }
+    Ok(table)
+}
+
+/// A row for each edition.
+fn tables(view: Option<&View>) -> Table {
+    use Kind::{Date, Integer, Text};
+    let mut table = Table::with_columns(
+        "",
+        &[("name", Text), ("from", Date), ("expiry", Date), ("status", Text), ("rows", Integer), ("job", Text)],
+    );
+    for edition in view.iter().flat_map(|view| view.editions()).filter(|edition| !edition.name.starts_with('@')) {
+        let (status, rows) = (Cell::Text(edition.status.name()), Cell::Integer(edition.row_count.into()));
+        table.push_row([
+            Cell::Text(&edition.name),
+            day(edition.first_day),
+            day(edition.expiry),
+            status,
+            rows,
+            text(edition.job.as_deref()),
+        ]);
+    }
+    table
+}

@@ -1,0 +1,90 @@
+//! A run that is no job: its results go to whoever asked.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use pricewright_engine::{Context, Logic, Manifest, Purpose, Run, RunOptions};
+use pricewright_values::{Layout, Table, names};
+
+use crate::catalog::{BASE, ITEMS, with_tables};
+use crate::passes::Calculation;
+use crate::sheet::Sheet;
+use crate::{Header, Observer, Outcome, Selection, Session};
+
+pub struct Direct {
+    pub logic: Arc<Logic>,
+    pub inputs: Vec<(String, String)>,
+    pub selection: Selection,
+    pub asks_to_write: bool,
+}
+
+fn tables_used(manifest: &Manifest) -> impl Iterator<Item = &Layout> {
+    manifest.tables.iter().chain(&manifest.queried)
+}
+
+impl Direct {
+    fn context(&self, session: &Session) -> Result<Context> {
+        let context = session.context(Purpose::Direct, None, &(&self.logic.manifest.name, &self.inputs))?;
+        Ok(Context { asks_to_write: self.asks_to_write, ..context })
+    }
+
+    /// Whether each item's results are final when it ends, so that they need not be held.
+    pub fn can_stream(&self) -> bool {
+        let manifest = &self.logic.manifest;
+        let needs_all = manifest.elements.iter().any(|element| element.summary.is_some())
+            || tables_used(manifest).any(|layout| layout.table == ITEMS);
+        !(self.asks_to_write || manifest.dirty_passes || needs_all)
+    }
+
+    pub fn stream(&self, session: &Session) -> Result<Run> {
+        // Otherwise the engine reads the items, side by side with the other tables.
+        let items = (self.selection != Selection::default())
+            .then(|| self.selection.items(session, &self.logic.manifest))
+            .transpose()?;
+        Run::prepare(
+            self.logic.clone(),
+            session.catalog.clone(),
+            RunOptions { items, ..session.options(&self.inputs, self.context(session)?) },
+        )
+    }
+
+    /// Calculates all passes, and commits what the items wrote and sent.
+    pub fn run(&self, session: &Session, observe: Observer<'_>) -> Result<Outcome> {
+        if self.asks_to_write {
+            session.view()?;
+        }
+        let sheet = Sheet::new(self.logic.clone(), self.selection.items(session, &self.logic.manifest)?, None);
+        let mut calculation = Calculation::new(session, &self.inputs, self.context(session)?, sheet, None)?;
+        let passes = calculation.run((0..calculation.sheet.items.len()).collect(), observe)?;
+        let (mut outcome, revision) =
+            (calculation.sheet.outcome(Header::default(), passes)?, calculation.revision(|_, _| Ok(()))?);
+        if !revision.is_empty() {
+            outcome.version =
+                Some(session.view()?.commit(format!("ran {} with its writes", self.logic.manifest.name), &revision)?);
+        }
+        Ok(outcome)
+    }
+}
+
+impl Session {
+    /// Fails if the tables lack something that the logic reads, leaving aside what only a job supplies.
+    /// Returns what the user should know.
+    pub fn check(&self, manifest: &Manifest) -> Result<Vec<String>> {
+        let (mut notes, fields) = (Vec::new(), manifest.items.fields());
+        if let Err(error) = manifest.read_items(&*self.catalog) {
+            let second =
+                manifest.items.key.iter().skip(1).next_back().map(|field| field.name.as_str()).unwrap_or_default();
+            let others: Vec<_> = fields.iter().filter(|field| !names::same(&field.name, second)).cloned().collect();
+            self.catalog.read(&manifest.items.table, &others).map_err(|_| error)?;
+            notes.push(format!(
+                "{} has no column {second}, so the logic runs only with --second-key",
+                manifest.items.table
+            ));
+        }
+        let empty = |fields| Table::empty(fields, String::new());
+        let base = tables_used(manifest).filter(|layout| layout.table == BASE).flat_map(Layout::fields).collect();
+        let catalog = with_tables(self, vec![(BASE, Arc::new(empty(base))), (ITEMS, Arc::new(empty(fields.clone())))]);
+        manifest.check_against(catalog, empty(fields))?;
+        Ok([notes, self.catalog.notes()].concat())
+    }
+}

@@ -1,0 +1,27 @@
+//! Gives logics their contexts: direct runs, and the jobs that a workspace keeps.
+//!
+//! A [`Session`] is one tenant's data on one day. [`Direct`] runs a logic on it, and [`job`] has the stored ones.
+//! Both go through the same passes, end in one commit, and then [`deliver`] what that commit left in the outbox.
+
+mod catalog;
+mod delivery;
+mod direct;
+mod header;
+pub mod job;
+mod outside;
+mod passes;
+mod selection;
+mod session;
+mod settings;
+mod sheet;
+
+pub use catalog::with_listings;
+pub use delivery::{Delivered, deliver};
+pub use direct::Direct;
+pub use header::{Header, Output};
+pub use outside::AllowList;
+pub use passes::Observer;
+pub use selection::Selection;
+pub use session::{Runner, Session, Sources};
+pub use settings::{Account, ROLES, Settings, view_today};
+pub use sheet::{LEVEL_COLUMN, OVERRIDDEN_COLUMN, Outcome, join_alerts, level_of};

@@ -1,0 +1,197 @@
+//! Calculates a sheet's items, then those that were marked dirty, and gathers what they want to change.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Context as _, Result};
+use pricewright_engine::{
+    About, Alert, AlertLevel, Context, Directive, Effect, Limit, Message, Results, Run, RunOptions, Supervisor, lock,
+};
+use pricewright_store::workspace::{Drafts, Revision};
+use pricewright_values::{Layout, Table, Value, wording};
+
+use crate::Session;
+use crate::catalog::{BASE, ITEMS, PREVIOUS, with_tables};
+use crate::selection::{RowIndex, key_columns};
+use crate::sheet::Sheet;
+
+/// Is shown each stretch of results as it comes, for logs and progress.
+pub type Observer<'a> = &'a mut dyn FnMut(&Run, &Results);
+
+/// For each item that has some, its elements and their values.
+#[derive(Default)]
+pub(crate) struct Overrides(pub HashMap<usize, Vec<(usize, Value)>>);
+
+impl Supervisor for Overrides {
+    fn before(&self, item: usize, element: usize) -> Directive {
+        self.override_of(item, element).map_or(Directive::Compute, Directive::Override)
+    }
+
+    fn override_of(&self, item: usize, element: usize) -> Option<Value> {
+        self.0.get(&item)?.iter().find(|(own, _)| *own == element).map(|(_, value)| value.clone())
+    }
+
+    fn shown(&self, _: usize, _: usize, _: &str) {}
+}
+
+pub(crate) struct Calculation<'a> {
+    session: &'a Session,
+    inputs: &'a [(String, String)],
+    context: Context,
+    pub sheet: Sheet,
+    pub base: Option<Arc<Table>>,
+    pub overrides: Overrides,
+}
+
+impl<'a> Calculation<'a> {
+    /// `own_writes` is one more way of writing, for the job itself. It may add columns.
+    pub fn new(
+        session: &'a Session,
+        inputs: &'a [(String, String)],
+        mut context: Context,
+        sheet: Sheet,
+        own_writes: Option<Layout>,
+    ) -> Result<Self> {
+        let allowed = if context.bars_effects().is_none() { &sheet.manifest().writes[..] } else { &[] };
+        let layouts = [allowed, own_writes.as_slice()].concat();
+        if !layouts.is_empty() {
+            context.drafts = Some(Arc::new(Mutex::new(Drafts::open(session.view()?, &layouts, own_writes.is_some())?)));
+        }
+        Ok(Self { session, inputs, context, sheet, base: None, overrides: Overrides::default() })
+    }
+
+    /// Holds the logic against its tables and inputs.
+    pub fn prepare(
+        &self,
+        due: &[usize],
+        pass: u32,
+        previous: Option<Arc<Table>>,
+        carried: Option<Arc<str>>,
+    ) -> Result<Run> {
+        let given = [(PREVIOUS, previous), (BASE, self.base.clone()), (ITEMS, Some(self.sheet.items.clone()))];
+        let catalog =
+            with_tables(self.session, given.into_iter().filter_map(|(name, table)| Some((name, table?))).collect());
+        let about = About { pass, is_full: self.context.about.is_full && pass == 0, ..self.context.about.clone() };
+        let overrides = Overrides(
+            due.iter().enumerate().filter_map(|(at, item)| Some((at, self.overrides.0.get(item)?.clone()))).collect(),
+        );
+        let options = RunOptions {
+            items: Some(self.sheet.items.gather(due)),
+            supervisor: (!overrides.0.is_empty()).then(|| Arc::new(overrides) as Arc<dyn Supervisor>),
+            carried,
+            ..self.session.options(self.inputs, Context { about, ..self.context.clone() })
+        };
+        Run::prepare(self.sheet.logic.clone(), catalog, options)
+    }
+
+    /// `due` is in order. Returns the number of passes.
+    pub fn run(&mut self, mut due: Vec<usize>, observe: Observer<'_>) -> Result<u32> {
+        self.context.about.is_full = due.len() == self.sheet.items.len();
+        let (mut previous, mut carried, mut pass) =
+            (self.sheet.previous.as_ref().map(|previous| previous.table.clone()), None, 0);
+        loop {
+            self.replay_writes(|item| due.binary_search(&item).is_err())?;
+            let run = self.prepare(&due, pass, previous, carried)?;
+            run.execute(
+                |_| (),
+                |results, ()| {
+                    observe(&run, results);
+                    for result in results.iter() {
+                        let overridden =
+                            self.overrides.0.get(&due[result.item]).into_iter().flatten().map(|&(element, _)| element);
+                        self.sheet.put(due[result.item], &result, overridden.collect());
+                    }
+                    Ok(())
+                },
+            )?;
+            (due, pass) = (self.dirty(&due), pass + 1);
+            let limits = &self.session.runner.limits;
+            if u64::from(pass) > limits[Limit::DirtyPasses] {
+                let message = format!("it is still dirty after {pass} passes: {}", limits.advice(Limit::DirtyPasses));
+                due.drain(..).for_each(|item| self.warn(item, message.clone()));
+            }
+            if due.is_empty() {
+                return Ok(pass);
+            }
+            (previous, carried) = (Some(Arc::new(self.sheet.results())), run.carried());
+        }
+    }
+
+    fn warn(&mut self, item: usize, message: String) {
+        if let Some(fresh) = &mut self.sheet.rows[item] {
+            fresh.notes.get_or_insert_default().alerts.push(Alert { level: AlertLevel::Warning, element: 0, message });
+        }
+    }
+
+    /// The marks of the items that just ran, in their order.
+    fn dirty(&mut self, ran: &[usize]) -> Vec<usize> {
+        let (sheet, key) = (&self.sheet, key_columns(&self.sheet.manifest().items));
+        let (mut dirty, mut indexes, mut strays) = (BTreeSet::new(), HashMap::new(), Vec::new());
+        for (item, effect) in ran.iter().flat_map(|&item| {
+            sheet.rows[item].iter().flat_map(|fresh| &fresh.notes().effects).map(move |effect| (item, effect))
+        }) {
+            let Effect::Mark { key: start, is_dirty } = effect else { continue };
+            let marked: Vec<usize> = if start.is_empty() {
+                vec![item]
+            } else {
+                let index = indexes
+                    .entry(start.len())
+                    .or_insert_with(|| RowIndex::new(&sheet.items, key.start..key.start + start.len()));
+                index.rows(start.iter().map(Value::cell)).collect()
+            };
+            if marked.is_empty() {
+                strays.push((item, wording::key(&sheet.manifest().items.key, start.iter().map(Value::cell))));
+            }
+            for other in marked {
+                if *is_dirty {
+                    dirty.insert(other)
+                } else {
+                    dirty.remove(&other)
+                };
+            }
+        }
+        strays
+            .into_iter()
+            .for_each(|(item, key)| self.warn(item, format!("it marked {key}, which is not in the list")));
+        dirty.into_iter().collect()
+    }
+
+    /// An item that is calculated again replaces all that it wrote before.
+    fn replay_writes(&self, stays: impl Fn(usize) -> bool) -> Result<()> {
+        let Some(drafts) = &self.context.drafts else { return Ok(()) };
+        let mut drafts = lock(drafts);
+        drafts.clear();
+        for effect in self.sheet.fresh().filter(|&(item, _)| stays(item)).flat_map(|(_, fresh)| &fresh.notes().effects)
+        {
+            let Effect::Write { table, kind, row } = effect else { continue };
+            drafts
+                .write(*table, *kind, row)
+                .context("the writes of two passes do not fit together, and nothing was stored")?;
+            drafts.keep();
+        }
+        Ok(())
+    }
+
+    /// The items' writes and messages, in item order. `finish` makes the job's own writes, as the way of writing that it is given.
+    pub fn revision(&self, finish: impl FnOnce(&mut Drafts, usize) -> Result<()>) -> Result<Revision> {
+        let mut revision = Revision::default();
+        self.replay_writes(|_| true)?;
+        if let Some(drafts) = &self.context.drafts {
+            let mut drafts = lock(drafts);
+            finish(
+                &mut drafts,
+                if self.context.bars_effects().is_none() { self.sheet.manifest().writes.len() } else { 0 },
+            )?;
+            revision.tables = drafts.finished();
+        }
+        let mut triggered = HashSet::new();
+        for effect in self.sheet.fresh().flat_map(|(_, fresh)| &fresh.notes().effects) {
+            let Effect::Send(message) = effect else { continue };
+            let json = serde_json::to_string(message)?;
+            if !matches!(message, Message::Trigger { .. }) || triggered.insert(json.clone()) {
+                revision.letters.push(json);
+            }
+        }
+        Ok(revision)
+    }
+}

@@ -1,0 +1,158 @@
+//! What a process has for all runs, and what one run has of its tenant.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Context as _, Result};
+use jiff::Timestamp;
+use pricewright_engine::{About, Context, Engine, Limit, Limits, Logic, Purpose, RunOptions, SharedCache, User, lock};
+use pricewright_store::workspace::{Tenant, View, ViewOptions};
+use pricewright_store::{Catalog, Folders, Overlay};
+use pricewright_values::Date;
+
+use crate::outside::Surroundings;
+use crate::{Account, Settings, view_today, with_listings};
+
+pub struct Runner {
+    pub engine: Engine,
+    pub limits: Limits,
+    pub threads: usize,
+    pub batch_size: usize,
+    caches: Mutex<HashMap<Option<String>, SharedCache>>,
+}
+
+impl Runner {
+    pub fn new(engine: Engine, limits: Limits, threads: usize, batch_size: usize) -> Arc<Self> {
+        Arc::new(Self { engine, limits, threads, batch_size, caches: Mutex::default() })
+    }
+
+    fn cache_of(&self, tenant: Option<String>) -> SharedCache {
+        lock(&self.caches).entry(tenant).or_insert_with(|| SharedCache::new(&self.limits)).clone()
+    }
+}
+
+/// What to open a session on. Files stand in for the tenant's tables of their names.
+#[derive(Default)]
+pub struct Sources {
+    pub tenant: Option<Tenant>,
+    pub files: Option<Folders>,
+    /// By default the latest.
+    pub version: Option<i64>,
+    /// By default the tenant's today.
+    pub date: Option<Date>,
+    pub is_simulation: bool,
+    /// By default the clock's.
+    pub now: Option<Timestamp>,
+    pub user: Option<String>,
+    /// They hide the tenant's own.
+    pub settings: Vec<(String, String)>,
+}
+
+#[derive(Clone)]
+pub struct Session {
+    pub runner: Arc<Runner>,
+    pub view: Option<Arc<View>>,
+    pub catalog: Arc<dyn Catalog>,
+    pub settings: Settings,
+    pub date: Date,
+    pub now: Timestamp,
+    pub user: Option<User>,
+}
+
+impl Session {
+    pub fn open(runner: &Arc<Runner>, sources: Sources) -> Result<Self> {
+        let now = sources.now.unwrap_or_else(Timestamp::now);
+        let view = sources.tenant.map(|tenant| view_today(&tenant, sources.version, now)).transpose()?;
+        let mut settings = view.as_ref().map(Settings::of).transpose()?.unwrap_or_default();
+        sources.settings.iter().try_for_each(|(name, value)| settings.set(name, value))?;
+        let date = sources.date.map_or_else(|| settings.today(now), Ok)?;
+        let (is_simulation, most_table_bytes) = (sources.is_simulation, runner.limits[Limit::TableMemory]);
+        let view = view.map(|view| {
+            Arc::new(view.with_options(ViewOptions { date, is_simulation, most_table_bytes, ..view.options() }))
+        });
+        let account = |name: &String| {
+            Account::named(view.as_ref().context("users are kept in a workspace; name one with --workspace")?, name)
+        };
+        let user = sources.user.as_ref().map(account).transpose()?.map(|account| account.0);
+        let tables: Arc<dyn Catalog> = match (sources.files, view.clone()) {
+            (Some(files), Some(beneath)) => Arc::new(Overlay { files, beneath }),
+            (None, Some(view)) => view,
+            (files, None) => Arc::new(files.context("there are neither files nor a workspace")?),
+        };
+        Ok(Self {
+            runner: runner.clone(),
+            catalog: with_listings(tables, view.clone()),
+            view,
+            settings,
+            date,
+            now,
+            user,
+        })
+    }
+
+    /// The latest version for the same tenant and user.
+    pub(crate) fn renewed(&self) -> Result<Self> {
+        let (tenant, user) = (Some(self.view()?.tenant().clone()), self.user.as_ref().map(|user| user.name.clone()));
+        Self::open(&self.runner, Sources { tenant, user, now: Some(self.now), ..Sources::default() })
+    }
+
+    /// The same version on another day.
+    pub fn on(&self, date: Date, is_simulation: bool) -> Result<Self> {
+        let view = Arc::new(self.view()?.with_options(ViewOptions { date, is_simulation, ..self.view()?.options() }));
+        Ok(Self { catalog: with_listings(view.clone(), Some(view.clone())), view: Some(view), date, ..self.clone() })
+    }
+
+    pub fn view(&self) -> Result<&View> {
+        self.view.as_deref().context("that needs a workspace; name one with --workspace")
+    }
+
+    /// The version for the session's day, with its name as in "list_price v2".
+    pub fn deployed(&self, name: &str) -> Result<(String, Arc<Logic>)> {
+        let (deployment, wasm) = self.view()?.logic(name)?;
+        let logic = self
+            .runner
+            .engine
+            .load(&wasm, &self.runner.limits)
+            .with_context(|| format!("cannot use {}", deployment.describe()))?;
+        Ok((deployment.describe(), Arc::new(logic)))
+    }
+
+    /// `name` is the job's, and `run` is all else that tells this run from another on the same data.
+    pub(crate) fn context(&self, purpose: Purpose, name: Option<&str>, run: &impl serde::Serialize) -> Result<Context> {
+        let (zone, setting) = (self.settings.time_zone()?, |name: &str| self.settings.get(name).map(str::to_owned));
+        let tenant = self.view.as_ref().map(|view| view.tenant().name().to_owned());
+        let seed = serde_json::to_vec(&(&tenant, self.view.as_ref().map(|view| view.version()), self.date, name, run))?;
+        let about = About {
+            purpose,
+            name: name.map(str::to_owned),
+            tenant: tenant.clone(),
+            time_zone: zone.iana_name().unwrap_or("UTC").to_owned(),
+            locale: setting("locale").unwrap_or_else(|| "en".to_owned()),
+            weeks: setting("weeks").unwrap_or_else(|| "sunday".to_owned()),
+            base_url: setting("base-url"),
+            user: self.user.clone(),
+            ..Context::default().about
+        };
+        Ok(Context {
+            about,
+            now: zone.to_datetime(self.now),
+            seed: *blake3::hash(&seed).as_bytes(),
+            shared_cache: Some(self.runner.cache_of(tenant)),
+            outside: Some(Arc::new(Surroundings::new(self.clone()))),
+            ..Context::default()
+        })
+    }
+
+    pub(crate) fn options(&self, inputs: &[(String, String)], context: Context) -> RunOptions {
+        let Runner { limits, threads, batch_size, .. } = &*self.runner;
+        let (inputs, context) = (inputs.to_vec(), Arc::new(context));
+        RunOptions {
+            inputs,
+            threads: *threads,
+            batch_size: *batch_size,
+            limits: limits.clone(),
+            context,
+            ..RunOptions::new(self.date)
+        }
+    }
+}

@@ -1,0 +1,367 @@
+//! Checks an expression's types and writes its SQL. A constant is always a parameter, and a column always a number.
+
+use anyhow::{Context, Result, bail, ensure};
+use pricewright_values::query::{Expression, Function};
+use pricewright_values::{Cell, Kind, Value, names, wording};
+
+/// The database copies an added column's expression to every use, so this counts the copies.
+const MOST_PARTS: usize = 5000;
+const MOST_PATTERN_BYTES: usize = 1000;
+
+#[derive(Clone)]
+pub(super) struct Typed {
+    pub sql: String,
+    /// None if it never has a value.
+    pub kind: Option<Kind>,
+    pub parts: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Column {
+    /// The table or alias that it came from.
+    pub table: Option<String>,
+    pub name: String,
+    pub value: Typed,
+    /// Which of the query's tables holds it, and where.
+    pub origin: Option<(usize, usize)>,
+}
+
+impl Column {
+    pub fn full_name(&self) -> String {
+        self.table.as_ref().map_or_else(|| self.name.clone(), |table| format!("{table}.{}", self.name))
+    }
+}
+
+pub(super) fn find<'a>(columns: &'a [Column], name: &str) -> Result<&'a Column> {
+    let (bare, full): (Vec<&str>, Vec<String>) =
+        columns.iter().map(|column| (&*column.name, column.full_name())).unzip();
+    let by_bare = (0..columns.len()).filter(|&at| names::same(bare[at], name)).collect::<Vec<_>>();
+    match if by_bare.is_empty() { names::find(name, &full) } else { by_bare }[..] {
+        [only] => Ok(&columns[only]),
+        [] => {
+            let shown: Vec<&str> = bare.into_iter().filter(|name| !name.starts_with('@')).collect();
+            bail!("there is no column {}. {}", wording::quoted(name), names::hint(name, &shown))
+        }
+        [first, second, ..] => bail!(
+            "{} is both {} and {}; write one of those, and give a table that is joined twice an alias",
+            wording::quoted(name),
+            full[first],
+            full[second]
+        ),
+    }
+}
+
+impl Typed {
+    /// For comparing, sorting and grouping by value.
+    pub fn ordered(&self) -> String {
+        if self.kind == Some(Kind::Decimal) { format!("{} COLLATE decimal", self.sql) } else { self.sql.clone() }
+    }
+
+    /// As the kind that [`common_kind`] found.
+    fn into_kind(self, kind: Option<Kind>) -> Self {
+        let sql = match (self.kind, kind) {
+            (Some(Kind::Integer), Some(Kind::Decimal | Kind::Text)) => format!("CAST({} AS TEXT)", self.sql),
+            (Some(Kind::DateTime), Some(Kind::Date)) => format!("substr({}, 1, 10)", self.sql),
+            _ => self.sql,
+        };
+        Self { sql, kind, parts: self.parts }
+    }
+}
+
+/// A whole number can be a code, and so equal a text.
+fn common_kind(left: Option<Kind>, right: Option<Kind>, is_equality: bool) -> Result<Option<Kind>> {
+    let (Some(left), Some(right)) = (left, right) else { return Ok(left.or(right)) };
+    let are = |a: Kind, b: Kind| [left, right] == [a, b] || [left, right] == [b, a];
+    Ok(Some(match left {
+        _ if left == right => left,
+        _ if are(Kind::Integer, Kind::Decimal) => Kind::Decimal,
+        _ if are(Kind::Date, Kind::DateTime) => Kind::Date,
+        _ if are(Kind::Integer, Kind::Text) && is_equality => Kind::Text,
+        _ => bail!("{} does not go with {}", left.described(), right.described()),
+    }))
+}
+
+pub(super) fn equality(left: &Typed, right: &Typed) -> Result<String> {
+    let kind = common_kind(left.kind, right.kind, true)?;
+    Ok(format!("{} = {}", left.clone().into_kind(kind).ordered(), right.clone().into_kind(kind).sql))
+}
+
+pub(super) struct Scope<'a> {
+    pub columns: &'a [Column],
+    pub parameters: &'a mut Vec<Value>,
+    /// In an aggregate stage and outside any aggregate: the columns that it groups by.
+    pub grouped: Option<&'a [Column]>,
+}
+
+impl Scope<'_> {
+    fn bind(&mut self, value: Value) -> Typed {
+        let kind = value.cell().kind();
+        self.parameters.push(value);
+        Typed { sql: format!("?{}", self.parameters.len()), kind, parts: 1 }
+    }
+
+    /// SQL that is true where the expression is, and else false or null.
+    pub fn condition(&mut self, expression: &Expression) -> Result<Typed> {
+        let typed = self.unsettled(expression)?;
+        ensure!(
+            typed.kind.is_none_or(|kind| kind == Kind::Boolean),
+            "a condition is true or false, not {}",
+            typed.kind.map_or("", Kind::described)
+        );
+        Ok(typed)
+    }
+
+    pub fn value(&mut self, expression: &Expression) -> Result<Typed> {
+        let typed = self.unsettled(expression)?;
+        let is_test =
+            matches!(expression, Expression::Call(function, _) if (*function as usize) <= Function::Not as usize);
+        Ok(if is_test { Typed { sql: format!("({} IS TRUE)", typed.sql), ..typed } } else { typed })
+    }
+
+    fn unsettled(&mut self, expression: &Expression) -> Result<Typed> {
+        match expression {
+            Expression::Constant(value) => Ok(self.bind(value.clone())),
+            Expression::Column(name) => {
+                let column = find(self.columns, name)?;
+                let is_known = self.grouped.is_none_or(|by| by.iter().any(|other| other.value.sql == column.value.sql));
+                ensure!(is_known, "the column {name} is neither grouped by nor inside an aggregate such as `sum`");
+                Ok(column.value.clone())
+            }
+            Expression::Call(function, arguments) => {
+                function.check_count(arguments.len())?;
+                let typed = self.call(*function, arguments)?;
+                ensure!(
+                    typed.parts <= MOST_PARTS,
+                    "an expression has more than {MOST_PARTS} parts, with those of the columns that it uses"
+                );
+                Ok(typed)
+            }
+        }
+    }
+
+    /// The kind that all arguments can have. A constant gives way, since a filter's text may mean a number or a date.
+    fn kind_among(others: &[Option<Typed>], arguments: &[Expression], is_equality: bool) -> Result<Option<Kind>> {
+        let given = others.iter().flatten().try_fold(None, |kind, typed| common_kind(kind, typed.kind, is_equality))?;
+        arguments.iter().try_fold(given, |kind, argument| {
+            let Expression::Constant(value) = argument else { return Ok(kind) };
+            let own = match (value, given) {
+                (Value::Text(_), Some(Kind::Integer)) if value.converted(Kind::Integer).is_err() => {
+                    Some(value.converted(Kind::Decimal).map(|_| Kind::Decimal)?)
+                }
+                (Value::Text(text), Some(Kind::DateTime)) if text.len() == 10 => Some(Kind::Date),
+                (Value::Text(_), Some(_)) => given,
+                _ => value.cell().kind(),
+            };
+            common_kind(kind, own, is_equality)
+        })
+    }
+
+    /// The arguments that are no constants, and the kind of all.
+    fn unify(&mut self, function: Function, arguments: &[Expression]) -> Result<(Vec<Option<Typed>>, Option<Kind>)> {
+        let compile = |argument: &Expression| {
+            (!matches!(argument, Expression::Constant(_))).then(|| self.value(argument)).transpose()
+        };
+        let others = arguments.iter().map(compile).collect::<Result<Vec<_>>>()?;
+        let is_equality = matches!(function, Function::Equal | Function::NotEqual | Function::In);
+        let kind = Self::kind_among(&others, arguments, is_equality).with_context(|| about(function, arguments))?;
+        Ok((others, kind))
+    }
+
+    fn alike(&mut self, function: Function, arguments: &[Expression]) -> Result<Vec<Typed>> {
+        let (others, kind) = self.unify(function, arguments)?;
+        let each = |(argument, typed): (&Expression, Option<Typed>)| match typed {
+            Some(typed) => Ok(typed.into_kind(kind)),
+            None => Ok(Typed {
+                kind,
+                ..self.bind(constant_as(argument, kind).with_context(|| about(function, arguments))?)
+            }),
+        };
+        arguments.iter().zip(others).map(each).collect()
+    }
+
+    fn of_kinds(&mut self, function: Function, arguments: &[Expression], kinds: &[Kind]) -> Result<Vec<Typed>> {
+        let all = arguments.iter().map(|argument| self.value(argument)).collect::<Result<Vec<_>>>()?;
+        if let Some(other) = all.iter().filter_map(|typed| typed.kind).find(|kind| !kinds.contains(kind)) {
+            bail!("{}: it takes {}, not {}", about(function, arguments), kinds[0].described(), other.described());
+        }
+        Ok(all)
+    }
+
+    fn call(&mut self, function: Function, arguments: &[Expression]) -> Result<Typed> {
+        use Function::*;
+        const NUMBERS: &[Kind] = &[Kind::Decimal, Kind::Integer];
+        let is_null = |argument: &Expression| *argument == Expression::Constant(Value::Missing);
+        let (test, text) = (Some(Kind::Boolean), Some(Kind::Text));
+        Ok(match function {
+            _ if function.is_aggregate() => self.aggregate(function, arguments)?,
+            Equal if arguments.iter().any(is_null) => {
+                self.call(IsMissing, &arguments[usize::from(is_null(&arguments[0]))..][..1])?
+            }
+            NotEqual => self.call(Not, &[Equal.of(arguments.to_vec())])?,
+            Equal | Less | AtMost | Greater | AtLeast => {
+                ensure!(
+                    !arguments.iter().any(is_null),
+                    "{}: nothing is above or below a missing value",
+                    about(function, arguments)
+                );
+                made(&self.alike(function, arguments)?, test, |both| {
+                    format!("({} {} {})", both[0].ordered(), function.name(), both[1].sql)
+                })
+            }
+            In => self.membership(arguments)?,
+            Like => {
+                let Expression::Constant(Value::Text(pattern)) = &arguments[1] else {
+                    bail!("the pattern of `like` is a constant text")
+                };
+                ensure!(pattern.len() <= MOST_PATTERN_BYTES, "a pattern has {MOST_PATTERN_BYTES} bytes at most");
+                let subject = self.of_kinds(function, &arguments[..1], &[Kind::Text, Kind::Integer])?;
+                let pattern = self.bind(Value::Text(glob(pattern).into())).sql;
+                made(&subject, test, |subject| format!("({} GLOB {pattern})", subject[0].sql))
+            }
+            IsMissing => made(&[self.value(&arguments[0])?], test, |only| format!("({} IS NULL)", only[0].sql)),
+            And | Or => {
+                let parts = arguments.iter().map(|argument| self.condition(argument)).collect::<Result<Vec<_>>>()?;
+                let (word, if_none) = if function == And { (" AND ", "1") } else { (" OR ", "0") };
+                made(&parts, test, |parts| {
+                    if parts.is_empty() { if_none.to_owned() } else { format!("({})", joined(parts, word)) }
+                })
+            }
+            Not => made(&[self.condition(&arguments[0])?], test, |only| format!("({} IS NOT TRUE)", only[0].sql)),
+            Add | Subtract | Multiply | Divide | Round | Abs => {
+                let numbers = self.of_kinds(function, arguments, NUMBERS)?;
+                ensure!(
+                    function != Round || numbers[1].kind == Some(Kind::Integer),
+                    "`round` takes a whole number of places"
+                );
+                let name = ["add", "subtract", "multiply", "divide", "round", "abs"][function as usize - Add as usize];
+                let result =
+                    made(&numbers, Some(Kind::Decimal), |numbers| format!("exact_{name}({})", joined(numbers, ", ")));
+                whole_if(
+                    !matches!(function, Divide | Round)
+                        && numbers.iter().all(|number| number.kind == Some(Kind::Integer)),
+                    result,
+                )
+            }
+            Lower | Upper => match self.value(&arguments[0])? {
+                only if only.kind == text => {
+                    made(&[only], text, |only| format!("unicode_{}({})", function.name(), only[0].sql))
+                }
+                caseless => caseless,
+            },
+            Concat => {
+                let parts = arguments
+                    .iter()
+                    .map(|argument| Ok(self.value(argument)?.into_kind(text)))
+                    .collect::<Result<Vec<_>>>()?;
+                made(&parts, text, |parts| format!("bounded_concat({})", joined(parts, ", ")))
+            }
+            Year | Month => {
+                let (day, digits) = (
+                    self.of_kinds(function, arguments, &[Kind::Date, Kind::DateTime])?,
+                    if function == Year { "1, 4" } else { "6, 2" },
+                );
+                made(&day, Some(Kind::Integer), |day| format!("CAST(substr({}, {digits}) AS INTEGER)", day[0].sql))
+            }
+            If => {
+                let all = [vec![self.condition(&arguments[0])?], self.alike(function, &arguments[1..])?].concat();
+                made(&all, all[1].kind, |all| {
+                    format!("(CASE WHEN {} THEN {} ELSE {} END)", all[0].sql, all[1].sql, all[2].sql)
+                })
+            }
+            _ => {
+                let all = self.alike(function, arguments)?;
+                made(&all, all[0].kind, |all| format!("coalesce({})", joined(all, ", ")))
+            }
+        })
+    }
+
+    /// The members are one parameter, however many they are.
+    fn membership(&mut self, arguments: &[Expression]) -> Result<Typed> {
+        ensure!(
+            arguments[1..].iter().all(|member| matches!(member, Expression::Constant(_))),
+            "the members of `in` are constants"
+        );
+        let (mut others, kind) = self.unify(Function::In, arguments)?;
+        let subject = others.swap_remove(0).context("`in` tests a column, not a constant")?.into_kind(kind);
+        let members = arguments[1..]
+            .iter()
+            .map(|member| constant_as(member, kind))
+            .collect::<Result<Vec<_>>>()
+            .with_context(|| about(Function::In, arguments))?;
+        let as_stored = |member: &Value| match member.cell() {
+            decimal @ Cell::Decimal(_) => decimal.to_string().into(),
+            other => other.to_json(),
+        };
+        let list: serde_json::Value = members.iter().map(as_stored).collect();
+        let list = self.bind(Value::Text(list.to_string().into())).sql;
+        let or_missing =
+            if members.contains(&Value::Missing) { format!(" OR {} IS NULL", subject.sql) } else { String::new() };
+        let sql = format!("({} IN (SELECT value FROM json_each({list})){or_missing})", subject.ordered());
+        Ok(Typed { sql, kind: Some(Kind::Boolean), parts: 2 * subject.parts + 1 })
+    }
+
+    fn aggregate(&mut self, function: Function, arguments: &[Expression]) -> Result<Typed> {
+        use Function::*;
+        ensure!(
+            self.grouped.is_some(),
+            "`{}` belongs in an aggregate stage, and not inside another aggregate",
+            function.name()
+        );
+        let mut inner = Scope { columns: self.columns, parameters: self.parameters, grouped: None };
+        let all = inner.of_kinds(
+            function,
+            arguments,
+            if let Sum | Average = function { &[Kind::Decimal, Kind::Integer] } else { &Kind::ALL },
+        )?;
+        let (whole, decimal) = (Some(Kind::Integer), Some(Kind::Decimal));
+        let Some(only) = all.first() else { return Ok(made(&[], whole, |_| "count(*)".to_owned())) };
+        Ok(match function {
+            Count => made(&all, whole, |_| format!("count({})", only.sql)),
+            CountDistinct => made(&all, whole, |_| format!("count(DISTINCT {})", only.ordered())),
+            Sum => whole_if(only.kind == whole, made(&all, decimal, |_| format!("exact_sum({})", only.sql))),
+            Average => made(&[only.clone(), only.clone()], decimal, |_| {
+                format!("exact_divide(exact_sum({0}), count({0}))", only.sql)
+            }),
+            _ => made(&all, only.kind, |_| format!("{}({})", function.name(), only.ordered())),
+        })
+    }
+}
+
+fn made(arguments: &[Typed], kind: Option<Kind>, sql: impl FnOnce(&[Typed]) -> String) -> Typed {
+    Typed { sql: sql(arguments), kind, parts: 1 + arguments.iter().map(|argument| argument.parts).sum::<usize>() }
+}
+
+fn joined(all: &[Typed], separator: &str) -> String {
+    all.iter().map(|typed| typed.sql.as_str()).collect::<Vec<_>>().join(separator)
+}
+
+fn whole_if(is_whole: bool, number: Typed) -> Typed {
+    if is_whole { made(&[number], Some(Kind::Integer), |only| format!("exact_whole({})", only[0].sql)) } else { number }
+}
+
+fn constant_as(constant: &Expression, kind: Option<Kind>) -> Result<Value> {
+    let (Expression::Constant(value), Some(kind)) = (constant, kind) else { return Ok(Value::Missing) };
+    value.converted(kind)
+}
+
+/// As in "`>` on the column price".
+fn about(function: Function, arguments: &[Expression]) -> String {
+    let column =
+        arguments.iter().find_map(|argument| if let Expression::Column(name) = argument { Some(name) } else { None });
+    format!("`{}`{}", function.name(), column.map(|name| format!(" on the column {name}")).unwrap_or_default())
+}
+
+/// SQLite's own LIKE ignores the case of some letters.
+fn glob(pattern: &str) -> String {
+    let (mut glob, mut is_escaped) = (String::new(), false);
+    for sign in pattern.chars() {
+        match (sign, std::mem::take(&mut is_escaped)) {
+            ('\\', false) => is_escaped = true,
+            ('%', false) => glob.push('*'),
+            ('_', false) => glob.push('?'),
+            ('*' | '?' | '[', _) => glob.extend(['[', sign, ']']),
+            _ => glob.push(sign),
+        }
+    }
+    glob
+}

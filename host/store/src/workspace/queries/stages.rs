@@ -1,0 +1,259 @@
+//! Writes a query's stages as a chain of SQL steps. The rows keep a definite order through all of them, so that
+//! pages and `take` give the same rows every time.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use pricewright_values::query::{Expression, Function, Join, Named, Query, Stage};
+use pricewright_values::{Field, Kind, Value, names};
+
+use super::expressions::{self, Column, Scope, Typed, find};
+use super::{POSITION_COLUMN, Placed, Statement};
+
+const MOST_STAGES: usize = 50;
+const MOST_JOINS: usize = 10;
+const MOST_COLUMNS: usize = 1000;
+
+pub(super) struct Output {
+    pub field: Field,
+    /// As the database gives it.
+    pub kind: Kind,
+}
+
+pub(super) struct Compiled {
+    pub statement: Statement,
+    pub outputs: Vec<Output>,
+    pub tables: Vec<Arc<Placed>>,
+    /// Columns in which it looks for equal values.
+    pub searched: Vec<(Arc<Placed>, usize)>,
+}
+
+type Place<'a> = &'a dyn Fn(&str) -> Result<Arc<Placed>>;
+
+struct Compiler<'a> {
+    place: Place<'a>,
+    tables: Vec<Arc<Placed>>,
+    searched: Vec<(usize, usize)>,
+    steps: Vec<String>,
+    parameters: Vec<Value>,
+    columns: Vec<Column>,
+    order: Vec<String>,
+    names_given: usize,
+}
+
+pub(super) fn compile(query: &Query, place: Place<'_>) -> Result<Compiled> {
+    ensure!(query.stages.len() <= MOST_STAGES, "a query has {MOST_STAGES} stages at most");
+    let (tables, searched, steps, parameters, columns, order) = Default::default();
+    let mut compiler = Compiler { place, tables, searched, steps, parameters, columns, order, names_given: 0 };
+    let (rows, columns, position) = compiler.rows_of(&query.from, &query.from)?;
+    (compiler.steps, compiler.columns, compiler.order) = (vec![rows], columns, vec![position.sql.clone()]);
+    compiler.columns.push(Column { table: None, name: POSITION_COLUMN.to_owned(), value: position, origin: None });
+    for (stage, number) in query.stages.iter().zip(1..) {
+        compiler.add(stage).with_context(|| format!("stage {number} of the query on {}", query.from))?;
+    }
+    compiler.finish(query.read.as_deref()).with_context(|| format!("the query on {}", query.from))
+}
+
+impl Compiler<'_> {
+    fn fresh(&mut self, like: &Typed) -> Typed {
+        self.names_given += 1;
+        Typed { sql: format!("v{}", self.names_given), ..*like }
+    }
+
+    fn scope(&mut self) -> Scope<'_> {
+        Scope { columns: &self.columns, parameters: &mut self.parameters, grouped: None }
+    }
+
+    fn step(&mut self, select: &str, rest: &str) {
+        self.steps.push(format!("SELECT {select} FROM s{} {rest}", self.steps.len() - 1).trim_end().to_owned());
+    }
+
+    fn order_by(&self) -> String {
+        if self.order.is_empty() { String::new() } else { format!("ORDER BY {}", self.order.join(", ")) }
+    }
+
+    fn visible(&self) -> impl Iterator<Item = &Column> {
+        self.columns.iter().filter(|column| column.name != POSITION_COLUMN)
+    }
+
+    /// The SQL for a table's rows, its columns, and the rows' positions.
+    fn rows_of(&mut self, table: &str, alias: &str) -> Result<(String, Vec<Column>, Typed)> {
+        ensure!(self.tables.len() <= MOST_JOINS, "a query has {MOST_JOINS} joins at most");
+        let placed = (self.place)(table)?;
+        let of_kind = |kind| Typed { sql: String::new(), kind, parts: 1 };
+        let position = self.fresh(&of_kind(Some(Kind::Integer)));
+        let (mut select, mut columns) = (format!("position AS {}", position.sql), Vec::new());
+        for (at, stored) in placed.columns.iter().enumerate() {
+            let value = self.fresh(&of_kind(stored.has_values.then_some(stored.kind)));
+            select += &format!(", c{at} AS {}", value.sql);
+            columns.push(Column {
+                table: Some(alias.to_owned()),
+                name: stored.name.clone(),
+                value,
+                origin: Some((self.tables.len(), at)),
+            });
+        }
+        let Placed { storage, version, .. } = *placed;
+        let sql = format!(
+            "SELECT {select} FROM {}.rows_{storage} WHERE added <= {version} AND (removed IS NULL OR removed > {version})",
+            placed.schema()
+        );
+        self.tables.push(placed);
+        Ok((sql, columns, position))
+    }
+
+    fn add(&mut self, stage: &Stage) -> Result<()> {
+        match stage {
+            Stage::Join(join) => self.join(join)?,
+            Stage::Filter(condition) => {
+                let sql = self.scope().condition(condition)?.sql;
+                self.note_searches(condition);
+                self.step("*", &format!("WHERE {sql}"));
+            }
+            Stage::Add(named) => {
+                let (select, added) = self.compute(named, None)?;
+                self.columns.retain(|column| !added.iter().any(|new| names::same(&new.name, &column.name)));
+                self.columns.extend(added);
+                self.step(&[vec!["*".to_owned()], select].concat().join(", "), "");
+            }
+            Stage::Select(wanted) => self.columns = self.named(wanted)?,
+            Stage::Aggregate { by, columns } => {
+                let by = self.named(by)?;
+                let is_aggregate = |(_, expression): &(String, Expression)| has_aggregate(expression);
+                ensure!(!by.is_empty() || columns.0.iter().any(is_aggregate), "it neither groups nor aggregates");
+                let (select, added) = self.compute(columns, Some(&by))?;
+                self.group(by, select, added);
+            }
+            Stage::Distinct => {
+                let (by, earlier) = (self.visible().cloned().collect::<Vec<_>>(), self.order_by());
+                ensure!(!by.is_empty(), "there is no column left");
+                let rank = self.fresh(&Typed { sql: String::new(), kind: Some(Kind::Integer), parts: 1 }).sql;
+                let first = self.fresh(&Typed { sql: String::new(), kind: Some(Kind::Integer), parts: 1 }).sql;
+                self.step(&format!("*, row_number() OVER ({earlier}) AS {rank}"), "");
+                self.group(by, vec![format!("min({rank}) AS {first}")], Vec::new());
+                self.order = vec![first];
+            }
+            Stage::Sort(keys) => {
+                let key = |name: &String| {
+                    let (name, direction) = name.strip_prefix('-').map_or((&**name, ""), |name| (name, " DESC"));
+                    Ok(format!("{}{direction} NULLS LAST", find(&self.columns, name)?.value.ordered()))
+                };
+                self.order = [keys.iter().map(key).collect::<Result<_>>()?, self.order.clone()].concat();
+            }
+            Stage::Skip(count) => {
+                self.step("*", &format!("{} LIMIT -1 OFFSET {}", self.order_by(), (*count).min(1 << 60)))
+            }
+            Stage::Take(count) => self.step("*", &format!("{} LIMIT {}", self.order_by(), (*count).min(1 << 60))),
+        }
+        ensure!(self.columns.len() <= MOST_COLUMNS + 1, "a query has {MOST_COLUMNS} columns at most");
+        Ok(())
+    }
+
+    fn named(&self, wanted: &[String]) -> Result<Vec<Column>> {
+        ensure!(wanted.len() <= MOST_COLUMNS, "a query has {MOST_COLUMNS} columns at most");
+        let mut columns: Vec<Column> = Vec::new();
+        for name in wanted {
+            let column = find(&self.columns, name)?;
+            ensure!(
+                columns.iter().all(|other| other.value.sql != column.value.sql),
+                "the column {name} is named twice"
+            );
+            columns.push(column.clone());
+        }
+        Ok(columns)
+    }
+
+    /// What to select, and the columns that it makes.
+    fn compute(&mut self, Named(named): &Named, grouped: Option<&[Column]>) -> Result<(Vec<String>, Vec<Column>)> {
+        ensure!(named.len() <= MOST_COLUMNS, "a query has {MOST_COLUMNS} columns at most");
+        let compute = |(name, expression): &(String, Expression)| {
+            let mut scope = Scope { columns: &self.columns, parameters: &mut self.parameters, grouped };
+            let typed = scope.value(expression).with_context(|| format!("the column {name}"))?;
+            let value = self.fresh(&typed);
+            Ok((
+                format!("{} AS {}", typed.sql, value.sql),
+                Column { table: None, name: name.clone(), value, origin: None },
+            ))
+        };
+        named.iter().map(compute).collect()
+    }
+
+    fn group(&mut self, by: Vec<Column>, select: Vec<String>, added: Vec<Column>) {
+        let keys: Vec<String> = by.iter().map(|column| column.value.ordered()).collect();
+        let select: Vec<String> = by.iter().map(|column| column.value.sql.clone()).chain(select).collect();
+        self.step(
+            &select.join(", "),
+            &if by.is_empty() { String::new() } else { format!("GROUP BY {}", keys.join(", ")) },
+        );
+        self.order = keys.iter().map(|key| format!("{key} NULLS LAST")).collect();
+        self.columns = by.into_iter().chain(added).map(|column| Column { origin: None, ..column }).collect();
+    }
+
+    fn join(&mut self, Join { table, alias, left, using, on }: &Join) -> Result<()> {
+        ensure!(!using.is_empty() || on.is_some(), "a join needs `using` or `on`");
+        let (rows, mut theirs, position) = self.rows_of(table, alias.as_ref().unwrap_or(table))?;
+        let mut conditions = Vec::new();
+        for name in using {
+            let their = find(&theirs, name).with_context(|| format!("in {table}"))?.clone();
+            conditions.push(
+                expressions::equality(&their.value, &find(&self.columns, name)?.value)
+                    .with_context(|| format!("the column {name}"))?,
+            );
+            self.searched.extend(their.origin);
+            theirs.retain(|column| column.value.sql != their.value.sql);
+        }
+        self.columns.extend(theirs);
+        if let Some(on) = on {
+            conditions.push(self.scope().condition(on)?.sql);
+            self.note_searches(on);
+        }
+        self.order.push(position.sql);
+        self.step("*", &format!("{}JOIN ({rows}) ON {}", if *left { "LEFT " } else { "" }, conditions.join(" AND ")));
+        Ok(())
+    }
+
+    fn note_searches(&mut self, condition: &Expression) {
+        match condition {
+            Expression::Call(Function::And, parts) => parts.iter().for_each(|part| self.note_searches(part)),
+            Expression::Call(Function::Equal | Function::In, sides) => {
+                for side in sides.iter().take(2) {
+                    let Expression::Column(name) = side else { continue };
+                    self.searched.extend(find(&self.columns, name).ok().and_then(|column| column.origin));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn finish(self, read: Option<&[Field]>) -> Result<Compiled> {
+        let stored_kind = |column: &Column| column.origin.map(|(table, at)| self.tables[table].columns[at].kind);
+        let kind_of = |column: &Column| column.value.kind.or(stored_kind(column)).unwrap_or(Kind::Text);
+        let as_it_is = |column: &Column| {
+            let is_unique = self.columns.iter().filter(|other| names::same(&other.name, &column.name)).count() == 1;
+            Field::optional(&if is_unique { column.name.clone() } else { column.full_name() }, kind_of(column))
+        };
+        ensure!(read.is_none_or(|fields| fields.len() <= MOST_COLUMNS), "a query has {MOST_COLUMNS} columns at most");
+        let chosen: Vec<(Field, &Column)> = match read {
+            Some(fields) => fields
+                .iter()
+                .map(|field| Ok((field.clone(), find(&self.columns, &field.name)?)))
+                .collect::<Result<_>>()?,
+            None => self.visible().map(|column| (as_it_is(column), column)).collect(),
+        };
+        let select: Vec<&str> = chosen.iter().map(|(_, column)| column.value.sql.as_str()).collect();
+        let select = if select.is_empty() { "1".to_owned() } else { select.join(", ") };
+        let steps: Vec<String> = self.steps.iter().enumerate().map(|(at, step)| format!("s{at} AS ({step})")).collect();
+        let sql =
+            format!("WITH {}\nSELECT {select} FROM s{} {}", steps.join(",\n  "), steps.len() - 1, self.order_by());
+        Ok(Compiled {
+            outputs: chosen.into_iter().map(|(field, column)| Output { field, kind: kind_of(column) }).collect(),
+            searched: self.searched.iter().map(|&(table, column)| (self.tables[table].clone(), column)).collect(),
+            statement: Statement { sql, parameters: self.parameters },
+            tables: self.tables,
+        })
+    }
+}
+
+fn has_aggregate(expression: &Expression) -> bool {
+    matches!(expression, Expression::Call(function, arguments) if function.is_aggregate() || arguments.iter().any(has_aggregate))
+}

@@ -1,0 +1,110 @@
+//! All that a job or a command changes, as one commit.
+
+use anyhow::{Result, ensure};
+use pricewright_values::{Date, Shape, Status, Table, names};
+use rusqlite::{Connection, params};
+
+use super::editions::{self, StoredColumn};
+use super::import::shape;
+use super::rows::Selection;
+use super::{Edition, Record, View, records};
+
+/// An edition's new state.
+pub struct NewTable {
+    pub name: String,
+    pub first_day: Option<Date>,
+    pub expiry: Option<Date>,
+    pub job: Option<String>,
+    pub shape: Shape,
+    pub rows: Table,
+}
+
+impl NewTable {
+    /// For every day, with no key.
+    pub fn of_job(job: &str, name: String, rows: Table) -> Self {
+        Self { name, first_day: None, expiry: None, job: Some(job.to_owned()), shape: Shape::default(), rows }
+    }
+}
+
+#[derive(Default)]
+pub struct Revision {
+    pub tables: Vec<NewTable>,
+    pub dropped: Vec<Edition>,
+    /// JSON for the outbox.
+    pub letters: Vec<String>,
+    records: Vec<(&'static str, String, Option<String>)>,
+}
+
+impl Revision {
+    pub fn put<R: Record>(&mut self, record: &R) -> Result<()> {
+        self.records.push((R::KIND, record.name().to_owned(), Some(serde_json::to_string(record)?)));
+        Ok(())
+    }
+
+    pub fn remove<R: Record>(&mut self, record: &R) {
+        self.records.push((R::KIND, record.name().to_owned(), None));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.tables.is_empty() && self.dropped.is_empty() && self.letters.is_empty() && self.records.is_empty()
+    }
+}
+
+fn edition<'a>(all: &'a [Edition], name: &str, first_day: Option<Date>) -> Option<&'a Edition> {
+    all.iter().find(|edition| names::same(&edition.name, name) && edition.first_day == first_day)
+}
+
+impl View {
+    /// Refuses if anything that it changes has changed since this view, for that change would be lost. Returns the version.
+    pub fn commit(&self, summary: String, revision: &Revision) -> Result<i64> {
+        let tenant = self.tenant().id;
+        self.tenant().commit(|db, version| {
+            let current = editions::at_version(db, tenant, version)?;
+            let unchanged = |name: &str, first_day| {
+                let (seen, now) = (edition(self.editions(), name, first_day), edition(&current, name, first_day));
+                let is_same = seen.map(|edition| edition.version) == now.map(|edition| edition.version);
+                ensure!(is_same, "the table {name} was changed meanwhile, so nothing was stored; try again");
+                Ok(now)
+            };
+            for (kind, name, json) in &revision.records {
+                let added = |at: i64| anyhow::Ok(records::find(db, tenant, at, kind, name)?.map(|(added, _)| added));
+                ensure!(
+                    added(self.version())? == added(version)?,
+                    "the {kind} {name} was changed meanwhile, so nothing was stored; try again"
+                );
+                records::put(db, tenant, version, kind, name, json.as_deref())?;
+            }
+            for dropped in &revision.dropped {
+                unchanged(&dropped.name, dropped.first_day)?;
+                dropped.remove(db, tenant, version)?;
+            }
+            for table in &revision.tables {
+                put(db, tenant, version, unchanged(&table.name, table.first_day)?, table)?;
+            }
+            for letter in &revision.letters {
+                db.execute(
+                    "INSERT INTO outbox (tenant, version, json) VALUES (?, ?, ?)",
+                    params![tenant, version, letter],
+                )?;
+            }
+            Ok((Some(summary), version))
+        })
+    }
+}
+
+fn put(db: &Connection, tenant: i64, version: i64, existing: Option<&Edition>, new: &NewTable) -> Result<()> {
+    let old = existing.map(|edition| Selection::new(edition, &edition.fields())?.read_all(db, &[])).transpose()?;
+    let edition = Edition {
+        name: new.name.clone(),
+        first_day: new.first_day,
+        expiry: new.expiry,
+        job: new.job.clone(),
+        status: existing.map_or(Status::Active, |edition| edition.status),
+        shape: shape::check(&new.rows, &new.shape)?,
+        row_count: new.rows.len().try_into()?,
+        version,
+        columns: StoredColumn::of(&new.rows),
+        storage: existing.map_or(0, |edition| edition.storage),
+    };
+    edition.store_with_rows(db, tenant, old.as_ref(), &new.rows)
+}

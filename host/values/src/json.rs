@@ -1,0 +1,53 @@
+//! Values in JSON documents. A number keeps all its digits, and a date is ISO text.
+
+use anyhow::{Context, Result, bail};
+use serde_json::Value as Json;
+
+use crate::{Cell, Decimal, Kind, Value, decimals, wording};
+
+impl Value {
+    /// Text stays text, whatever it looks like.
+    pub fn from_json(json: &Json) -> Result<Self> {
+        Ok(match json {
+            Json::Null => Value::Missing,
+            Json::Bool(flag) => Value::Boolean(*flag),
+            Json::String(text) => Value::Text(text.as_str().into()),
+            Json::Number(number) => match number.as_i64() {
+                Some(whole) => Value::Integer(whole),
+                None => {
+                    let text = number.to_string();
+                    let exact = decimals::parse(&text).or_else(|| Decimal::from_scientific(&text).ok());
+                    Value::Decimal(
+                        exact.with_context(|| format!("{} has more than 28 digits", wording::shortened(&text)))?,
+                    )
+                }
+            },
+            other => bail!("{} is no single value", wording::shortened(&other.to_string())),
+        })
+    }
+
+    /// The value as that kind. Text is read in the plain spelling.
+    pub fn converted(&self, kind: Kind) -> Result<Self> {
+        let mut buffer = itoa::Buffer::new();
+        let cell = match self.cell() {
+            Cell::Text(text) => kind.parse(text),
+            other => other.as_kind(kind, &mut buffer),
+        };
+        cell.map(Cell::to_value).with_context(|| {
+            let shown = wording::quoted(&self.cell().to_string());
+            format!("{shown} is not {}; write it like {}", kind.described(), kind.example())
+        })
+    }
+}
+
+impl Cell<'_> {
+    pub fn to_json(self) -> Json {
+        match self {
+            Cell::Missing => Json::Null,
+            Cell::Boolean(flag) => flag.into(),
+            Cell::Integer(number) => number.into(),
+            Cell::Decimal(_) => self.to_string().parse().map_or(Json::Null, Json::Number),
+            Cell::Text(_) | Cell::Date(_) | Cell::DateTime(_) => self.to_string().into(),
+        }
+    }
+}
