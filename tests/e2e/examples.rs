@@ -93,6 +93,7 @@ fn the_readme_shows_a_real_logic_and_its_real_output() {
 #[test]
 fn each_example_burns_about_the_fuel_that_the_manual_records() {
     let manual = fs::read_to_string(root().join("docs/performance.md")).unwrap();
+    let mut off = Vec::new();
     for example in fs::read_dir(root().join("example-logics")).unwrap() {
         let name = example.unwrap().file_name().into_string().unwrap();
         let row = manual.lines().find(|line| line.starts_with(&format!("| {name} | ")));
@@ -108,8 +109,9 @@ fn each_example_burns_about_the_fuel_that_the_manual_records() {
         let (_, summary) = execute(&load(&format!("example-logics/{name}")), &files, options(&[], &[])).unwrap();
         let recorded: u64 = cells[2].replace([',', ' ', '|'], "").parse().unwrap();
         let burnt = summary.fuel / summary.items as u64;
-        assert!(burnt.abs_diff(recorded) <= recorded / 4, "{name} burns {burnt} an item, and {recorded} are recorded");
+        off.extend((burnt.abs_diff(recorded) > recorded / 4).then(|| format!("{name} burns {burnt}, not {recorded}")));
     }
+    assert!(off.is_empty(), "{off:?}");
 }
 
 #[test]

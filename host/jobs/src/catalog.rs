@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use pricewright_engine::lock;
 use pricewright_store::workspace::{View, ViewOptions};
 use pricewright_store::{Catalog, Source, Whole};
-use pricewright_values::{Cell, Field, Kind, Layout, Table};
+use pricewright_values::{Cell, Field, Kind, Layout, Table, names};
 
 use crate::job::Job;
 use crate::{Account, Settings};
@@ -53,9 +53,25 @@ impl MadeUp {
                 table
             }
             BASE | ITEMS => match given {
-                Some(table) => table,
+                // A column of the key can be among the logic's own too.
+                Some(table) => {
+                    let is_first = |&(at, field): &(usize, &Field)| {
+                        !table.fields[..at].iter().any(|other| names::same(&other.name, &field.name))
+                    };
+                    table.project(
+                        &table
+                            .fields
+                            .iter()
+                            .enumerate()
+                            .filter(is_first)
+                            .map(|(_, field)| field.clone())
+                            .collect::<Vec<_>>(),
+                    )?
+                }
                 None if name == BASE => bail!("the logic reads {BASE}, which only a job with --base has"),
-                None => bail!("the logic reads {ITEMS}, which it has only if it declares that table and no other logic calls it"),
+                None => bail!(
+                    "the logic reads {ITEMS}, which it has only if it declares that table and no other logic calls it"
+                ),
             },
             "@jobs" => jobs(view)?,
             "@users" => users(view)?,

@@ -158,7 +158,7 @@ impl Calculation {
         let Some(extras) = self.extras.take() else { return };
         if notes.failure.is_some() {
             // Its marks go too: another pass could hide the failure behind a result that lacks what this one did.
- notes.effects.clear();
+            notes.effects.clear();
             return self.undo_writes();
         }
         self.results.effect_bytes += extras.effect_bytes;
