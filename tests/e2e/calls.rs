@@ -98,6 +98,9 @@ fn a_logic_calls_another_within_a_depth_limit() {
         ],
     );
     assert_eq!(ran.column("alerts")[2], "scripted: scripted: look");
+    let twice =
+        Desk::scripted(&["uuid", "call scripted a; call scripted a"]).ok("run scripted").column("answer").join(" ");
+    assert_eq!(twice.split(' ').collect::<std::collections::HashSet<_>>().len(), 3, "{twice}");
     check(&desk.call("run scripted --limit call-depth=1 --where id=b|c"), &[context, "the limit `call-depth` is 1"]);
 }
 

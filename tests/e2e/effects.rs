@@ -103,7 +103,15 @@ fn writes_apply_in_item_order_and_a_failed_item_leaves_none() {
 fn only_an_items_last_pass_writes() {
     let desk = Desk::scripted(&["pass 0 dirty; pass 0 add first 1; add both 2", "add other 3"]);
     desk.ok("run scripted --write");
-    assert_eq!(desk.export("Stock"), format!("{STOCK}both,2,\nother,3,\n"));
+    assert_eq!(desk.export("Stock"), format!("{STOCK}other,3,\nboth,2,\n"));
+
+    let desk = Desk::scripted(&[
+        "pass 0 dirty; pass 1 put old 5; pass 1 delete gone; pass 1 update new 6",
+        "put old 9; put gone 3; add new 1",
+        "pass 0 dirty; pass 0 add lost 1",
+    ]);
+    assert_has(&desk.ok("run scripted --write").column("alerts")[2], &["in an earlier pass is dropped"]);
+    assert_eq!(desk.export("Stock"), "sku,count,bin\nold,5,A\nnew,6,\n");
 }
 
 #[test]
@@ -163,6 +171,7 @@ fn only_a_users_keyed_table_can_be_written_to_and_within_limits() {
     desk.ok("drop Stock");
     desk.import("Stock.csv", STOCK, "").exits(0);
     desk.call("run scripted --write").refuses(&["the table Stock has no key", "import it with --key"]);
+    desk.call("run scripted --write --simulation").refuses(&["cannot be used with"]);
     desk.import("Stock.csv", STOCK, "--key bin").exits(0);
     desk.call("run scripted --write").refuses(&["needs the column bin, which identifies it"]);
     desk.ok("drop Stock");
@@ -191,6 +200,10 @@ fn a_flow_triggers_jobs_after_its_commit_and_a_circle_ends() {
 
     desk.scripts(&["trigger nightly b", "put narrowed 1"], "");
     desk.ok("job run nightly").says(&["nightly: calculated 2 items", "nightly: calculated 1 item:"]);
+    let many: String = (0..250).map(|n| format!("k{n},trigger list k{n}\n")).collect();
+    desk.import("Item.csv", &format!("id,script\n{many}"), "").exits(0);
+    desk.ok("job add list --logic scripted");
+    assert_eq!(desk.ok("job run nightly").stderr.matches("list: calculated").count(), 3);
     desk.scripts(&["trigger nightly"], "");
     desk.call("job run nightly").exits(1).says(&["triggered more than 100 times in a row"]);
 }
@@ -198,10 +211,12 @@ fn a_flow_triggers_jobs_after_its_commit_and_a_circle_ends() {
 #[test]
 fn a_field_set_fills_columns_and_leaves_failed_items_alone() {
     let desk = Desk::scripted(&[]);
-    desk.import("Item.csv", "id,script,list\na,,1\nb,fail,2\nc,keep,3\n", "").exits(0);
+    desk.import("Item.csv", "id,script,list\na,,1\nb,fail,2\nc,stop,3\n", "").exits(0);
     desk.ok("job add fill --kind field-set --logic scripted --set price=2.50 --field price=list --field double=twice");
     desk.call("job run fill").exits(1);
-    assert_eq!(desk.export("Item"), "id,script,list,twice\na,,2.50,5.00\nb,fail,2,\nc,keep,3,\n");
+    assert_eq!(desk.export("Item"), "id,script,list,twice\na,,2.50,5.00\nb,fail,2,\nc,stop,3,\n");
+    desk.call("job add twice --kind field-set --logic scripted --field price=x --field double=x")
+        .refuses(&["two elements would fill"]);
     desk.call("job add keys --kind field-set --logic scripted --field answer=id").refuses(&["id identifies the items"]);
     desk.call("job add types --kind field-set --logic scripted --field answer=list")
         .refuses(&["holds a number, and the logic writes text"]);

@@ -69,16 +69,24 @@ fn other_logics_see_a_grids_approved_prices_while_it_lives_on() {
 #[test]
 fn a_query_depends_on_its_whole_table_and_a_grid_without_a_date_on_the_day() {
     let desk = Desk::new();
-    for (name, content) in
-        [("Case", "name\ntotal\ncount\n"), ("Product", "sku\nA\n"), ("Cost", "sku,cost\nA,1\n"), ("Number", "n\n1\n")]
-    {
+    for (name, content) in [
+        ("Case", "name\ntotal\ncount\nuser\n"),
+        ("Product", "sku\nA\n"),
+        ("Cost", "sku,cost\nA,1\n"),
+        ("Number", "n\n1\n"),
+    ] {
         desk.import(&format!("{name}.csv"), content, "").exits(0);
     }
     desk.deploy("tests/guests/querying", "");
     desk.ok("job add live --kind grid --logic querying");
     desk.ok("job run live --now 2026-01-01T12:00:00Z");
     desk.import("Cost.csv", "sku,cost\nA,1\nB,2\n", "").exits(0);
-    desk.ok("job run live --now 2026-01-01T12:00:00Z").says(&["calculated 1 of 2 items"]);
-    assert_eq!(desk.ok("job show live").column("answer"), ["3", "1"]);
-    desk.ok("job run live --now 2026-01-02T12:00:00Z").says(&["calculated 2 items"]);
+    desk.ok("job run live --now 2026-01-01T12:00:00Z").says(&["calculated 1 of 3 items"]);
+    assert_eq!(desk.ok("job show live").column("answer"), ["3", "1", "None"]);
+    desk.call("job approve live --now 2026-01-02T12:00:00Z").refuses(&["has the prices of 2026-01-01"]);
+    desk.ok("job run live --now 2026-01-02T12:00:00Z").says(&["calculated 3 items"]);
+    desk.ok("user add ann");
+    desk.ok("job run live --now 2026-01-02T12:00:00Z");
+    desk.ok("job run live --now 2026-01-02T12:00:00Z --user ann").says(&["calculated 1 of 3 items"]);
+    assert_eq!(desk.ok("job show live").column("answer")[2], "Some(\"ann\")");
 }

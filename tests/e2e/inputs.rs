@@ -53,6 +53,8 @@ fn an_answer_that_breaks_a_rule_is_refused_before_the_first_item() {
         (&["quantity=101"], "is above the most, 100"),
         (&["code=AB-1x"], "does not fit the pattern"),
         (&["tax=0"], "is read-only"),
+        (&["at=17:01"], "is above the most, 17:00:00"),
+        (&[r#"lines=[{"sku": "A", "SKU": "B"}]"#], "has a column twice"),
         (&["at=25:00"], "is not a time"),
         (&["days=2026-02-01..2026-01-31"], "a last day that is not before it"),
         (&["regions=EU,UK"], "\"UK\" is not one of its options"),

@@ -156,6 +156,11 @@ fn a_simulation_sees_the_editions_for_simulations_and_is_never_approved() {
         [desk.ok("job show trial").column("price").concat(), desk.ok("job show real").column("price").join(" ")],
         ["9.00", "6.00 15.00"]
     );
+    desk.call("job add leak --logic cost_plus --base trial").refuses(&["only another simulation"]);
+    desk.ok("job add real --replace --logic cost_plus --date 2026-01-01 --where sku=none");
+    desk.call("job add stale --logic cost_plus --base real").refuses(&["real was changed after its last calculation"]);
+    desk.ok("job run real");
+    desk.call("job approve real").refuses(&["real has no items"]);
     desk.call("job approve trial").refuses(&["a job of the kind simulation cannot be approved"]);
 }
 
@@ -181,4 +186,19 @@ fn a_job_is_checked_when_it_is_defined_and_survives_a_backup_and_pruning() {
         .into_iter()
         .for_each(|line| drop(desk.ok(line)));
     assert_eq!(desk.ok("job show a --workspace copy").says(&["a is approved"]).stdout, shown);
+}
+
+#[test]
+fn overrides_that_no_longer_fit_stop_the_job_until_they_are_removed() {
+    let desk = Desk::scripted(&["", ""]);
+    jobs(
+        &desk,
+        &["add list --logic scripted", "run list", "override list --item a price=1", "override list --item b price=2"],
+    );
+    desk.0.write("tiny.wasm", crate::support::wat::Tiny::default().component());
+    desk.ok("deploy tiny.wasm --name scripted");
+    desk.call("job run list").refuses(&["the override of price for a does not fit"]);
+    desk.call("job override list --item a price=").refuses(&["the override is removed", "for b does not fit"]);
+    desk.ok("job override list --item b price=");
+    assert_eq!(desk.ok("job show list").column("one"), ["1", "1"]);
 }

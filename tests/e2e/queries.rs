@@ -143,6 +143,12 @@ fn the_command_has_flags_for_the_usual_stages_and_json_for_all() {
         { "skip": 2 }, { "take": 2 }, { "select": ["heavy", "tag", "kg"] } ] });
     desk.0.write("added.json", added.to_string());
     assert_eq!(query("@added.json"), "heavy,tag,kg\ntrue,ÄRMEL/2026,10.5\nfalse,/,-1\n");
+    let kept = json!({ "from": "Product", "stages": [{ "take": 1 }, { "add": { "at": ["coalesce", ["column", "launched"], "2026-01-01"],
+        "tag": ["concat", ["column", "sku"], ["is-missing", ["column", "sku"]]] } }, { "select": ["@position", "at", "tag"] }] });
+    assert_eq!(query(&kept.to_string()), "'@position,at,tag\n0,2026-03-31 16:30:00,Afalse\n");
+    let n = json!(["column", "n"]);
+    let guarded = json!({ "from": "Number", "stages": [{ "filter": ["like", n, "1%"] }, { "filter": ["in", n, 0, 1] }, { "filter": [">", ["/", 10, n], 1] }] });
+    assert_eq!(query(&guarded.to_string()), "n\n1\n");
     assert_has(&query("Cost --where cost>1 --sql"), &["COLLATE decimal > ?1", "-- ?1 = 1"]);
 }
 
@@ -174,6 +180,10 @@ fn a_bad_query_is_refused_with_its_place() {
             stages(json!([{ "filter": (0..40).fold(json!(true), |inner, _| json!(["not", inner])) }])),
             "nested more than 32 deep",
         ),
+        (stages(json!([&doubling[..10], &[json!({ "add": (0..100).map(|at| (format!("c{at}"), n.clone())).collect::<serde_json::Value>() })]].concat())), "50000 parts at most"),
+        (stages(json!([{ "filter": { "fieldName": "n", "operator": "between", "value": [1, 5] } }])), "needs `start` and `end`"),
+        (stages(json!([{ "add": { "x": "x".repeat(70_000) } }])), "64 KiB at most"),
+        (json!({ "from": "Product", "stages": [{ "filter": ["in", ["column", "launched"], "2026-01-01", "2026-03-31 16:30"] }] }).to_string(), "mix days and times"),
         ("Nmuber".to_owned(), "there is no table Nmuber"),
     ] {
         desk.call_with("query --data data", &[&query]).refuses(&[message]);

@@ -30,7 +30,7 @@ impl Api {
     /// By a pattern such as `%d.%m.%Y`, or with an empty one in any spelling that has only one meaning.
     /// None if the text does not fit.
     pub fn parse_date(&self, text: &str, pattern: &str) -> Result<Option<Date>> {
-        Ok(self.parse_date_time(text, pattern)?.map(|moment| moment.date()))
+        single("parse-date", &[Cell::Text(text), Cell::Text(pattern)])
     }
 
     /// Like [`Api::parse_date`]. A time with an offset comes out in UTC.

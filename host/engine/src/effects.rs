@@ -19,8 +19,11 @@ pub enum Effect {
         is_dirty: bool,
     },
     RemoveOverride(usize),
-    /// The elements from this one on keep their previous results.
-    KeepPrevious(usize),
+    /// The elements from `next` on did not run.
+    Stop {
+        next: usize,
+        keeps_previous: bool,
+    },
     Output {
         name: String,
         value: Value,
@@ -55,6 +58,11 @@ pub struct Dependency(pub u64);
 impl Dependency {
     /// Something that can change without a commit, such as the answer to an HTTP call.
     pub const VOLATILE: Self = Self(0);
+
+    /// On who runs the logic.
+    pub fn on_context() -> Self {
+        Self::on_table("@context")
+    }
 
     pub fn on_table(table: &str) -> Self {
         Self::of(&[names::fold(table).as_bytes()])

@@ -38,6 +38,8 @@ pub struct Calculated {
     pub date: Date,
     /// As in "list_price v2".
     pub logic: Option<String>,
+    /// On whose behalf.
+    pub user: Option<String>,
     /// Whether the definition has changed since.
     pub is_outdated: bool,
     pub key: Vec<String>,
@@ -96,6 +98,16 @@ impl Job {
         self.calculated.as_ref().with_context(|| {
             format!("{0} has no results yet; calculate them with `pricewright job run {0}`", self.name)
         })
+    }
+
+    /// Like [`Job::last`], but only if the results are those of the present definition.
+    pub(crate) fn current(&self) -> Result<&Calculated> {
+        let name = &self.name;
+        ensure!(
+            !self.last()?.is_outdated,
+            "{name} was changed after its last calculation; calculate it again with `pricewright job run {name}`"
+        );
+        self.last()
     }
 
     pub fn results(&self, view: &View) -> Result<Table> {

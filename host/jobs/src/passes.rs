@@ -1,19 +1,19 @@
 //! Calculates a sheet's items, then those that were marked dirty, and gathers what they want to change.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context as _, Result};
 use pricewright_engine::{
-    About, Alert, AlertLevel, Context, Directive, Effect, Limit, Message, Results, Run, RunOptions, Supervisor, lock,
+    About, AlertLevel, Context, Directive, Effect, ItemResult, Limit, Results, Run, RunOptions, Supervisor, lock,
 };
 use pricewright_store::workspace::{Drafts, Revision};
 use pricewright_values::{Layout, Table, Value, wording};
 
-use crate::Session;
 use crate::catalog::{BASE, ITEMS, PREVIOUS, with_tables};
 use crate::selection::{RowIndex, key_columns};
 use crate::sheet::Sheet;
+use crate::{Session, delivery};
 
 /// Is shown each stretch of results as it comes, for logs and progress.
 pub type Observer<'a> = &'a mut dyn FnMut(&Run, &Results);
@@ -41,6 +41,8 @@ pub(crate) struct Calculation<'a> {
     pub sheet: Sheet,
     pub base: Option<Arc<Table>>,
     pub overrides: Overrides,
+    /// Items and elements whose overrides the logic has removed.
+    pub removed_overrides: Vec<(usize, usize)>,
 }
 
 impl<'a> Calculation<'a> {
@@ -57,7 +59,15 @@ impl<'a> Calculation<'a> {
         if !layouts.is_empty() {
             context.drafts = Some(Arc::new(Mutex::new(Drafts::open(session.view()?, &layouts, own_writes.is_some())?)));
         }
-        Ok(Self { session, inputs, context, sheet, base: None, overrides: Overrides::default() })
+        Ok(Self {
+            session,
+            inputs,
+            context,
+            sheet,
+            base: None,
+            overrides: Overrides::default(),
+            removed_overrides: Vec::new(),
+        })
     }
 
     /// Holds the logic against its tables and inputs.
@@ -97,9 +107,7 @@ impl<'a> Calculation<'a> {
                 |results, ()| {
                     observe(&run, results);
                     for result in results.iter() {
-                        let overridden =
-                            self.overrides.0.get(&due[result.item]).into_iter().flatten().map(|&(element, _)| element);
-                        self.sheet.put(due[result.item], &result, overridden.collect());
+                        self.take(due[result.item], pass, &result);
                     }
                     Ok(())
                 },
@@ -108,7 +116,7 @@ impl<'a> Calculation<'a> {
             let limits = &self.session.runner.limits;
             if u64::from(pass) > limits[Limit::DirtyPasses] {
                 let message = format!("it is still dirty after {pass} passes: {}", limits.advice(Limit::DirtyPasses));
-                due.drain(..).for_each(|item| self.warn(item, message.clone()));
+                due.drain(..).for_each(|item| self.alert(item, AlertLevel::Critical, &message));
             }
             if due.is_empty() {
                 return Ok(pass);
@@ -117,10 +125,29 @@ impl<'a> Calculation<'a> {
         }
     }
 
-    fn warn(&mut self, item: usize, message: String) {
-        if let Some(fresh) = &mut self.sheet.rows[item] {
-            fresh.notes.get_or_insert_default().alerts.push(Alert { level: AlertLevel::Warning, element: 0, message });
+    fn take(&mut self, item: usize, pass: u32, result: &ItemResult<'_>) {
+        for effect in &result.notes.effects {
+            let &Effect::RemoveOverride(element) = effect else { continue };
+            self.overrides.0.entry(item).or_default().retain(|&(own, _)| own != element);
+            self.removed_overrides.push((item, element));
         }
+        self.sheet.put(item, pass, result, self.overrides.0.get(&item).map_or(&[], Vec::as_slice));
+    }
+
+    fn alert(&mut self, item: usize, level: AlertLevel, message: &str) {
+        self.sheet.rows[item].iter_mut().for_each(|fresh| fresh.alert(level, message.to_owned()));
+    }
+
+    /// In the order in which they were asked for, and checked.
+    fn effects(&self, stays: impl Fn(usize) -> bool) -> impl Iterator<Item = &Effect> {
+        let mut rows: Vec<_> = self
+            .sheet
+            .fresh()
+            .filter(|&(item, fresh)| stays(item) && fresh.notes.is_some())
+            .map(|(_, fresh)| fresh)
+            .collect();
+        rows.sort_by_key(|fresh| fresh.pass);
+        rows.into_iter().flat_map(|fresh| &fresh.notes().effects)
     }
 
     /// The marks of the items that just ran, in their order.
@@ -150,9 +177,9 @@ impl<'a> Calculation<'a> {
                 };
             }
         }
-        strays
-            .into_iter()
-            .for_each(|(item, key)| self.warn(item, format!("it marked {key}, which is not in the list")));
+        strays.into_iter().for_each(|(item, key)| {
+            self.alert(item, AlertLevel::Warning, &format!("it marked {key}, which is not in the list"))
+        });
         dirty.into_iter().collect()
     }
 
@@ -161,8 +188,7 @@ impl<'a> Calculation<'a> {
         let Some(drafts) = &self.context.drafts else { return Ok(()) };
         let mut drafts = lock(drafts);
         drafts.clear();
-        for effect in self.sheet.fresh().filter(|&(item, _)| stays(item)).flat_map(|(_, fresh)| &fresh.notes().effects)
-        {
+        for effect in self.effects(stays) {
             let Effect::Write { table, kind, row } = effect else { continue };
             drafts
                 .write(*table, *kind, row)
@@ -172,7 +198,7 @@ impl<'a> Calculation<'a> {
         Ok(())
     }
 
-    /// The items' writes and messages, in item order. `finish` makes the job's own writes, as the way of writing that it is given.
+    /// The items' writes and messages. `finish` makes the job's own writes, as the way of writing that it is given.
     pub fn revision(&self, finish: impl FnOnce(&mut Drafts, usize) -> Result<()>) -> Result<Revision> {
         let mut revision = Revision::default();
         self.replay_writes(|_| true)?;
@@ -184,14 +210,10 @@ impl<'a> Calculation<'a> {
             )?;
             revision.tables = drafts.finished();
         }
-        let mut triggered = HashSet::new();
-        for effect in self.sheet.fresh().flat_map(|(_, fresh)| &fresh.notes().effects) {
-            let Effect::Send(message) = effect else { continue };
-            let json = serde_json::to_string(message)?;
-            if !matches!(message, Message::Trigger { .. }) || triggered.insert(json.clone()) {
-                revision.letters.push(json);
-            }
-        }
+        let messages = self
+            .effects(|_| true)
+            .filter_map(|effect| if let Effect::Send(message) = effect { Some(message) } else { None });
+        revision.letters = delivery::letters(messages)?;
         Ok(revision)
     }
 }

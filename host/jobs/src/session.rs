@@ -92,7 +92,7 @@ impl Session {
 
     /// The latest version for the same tenant and user.
     pub(crate) fn renewed(&self) -> Result<Self> {
-        let (tenant, user) = (Some(self.view()?.tenant().clone()), self.user.as_ref().map(|user| user.name.clone()));
+        let (tenant, user) = (Some(self.view()?.tenant().clone()), self.user_name());
         Self::open(&self.runner, Sources { tenant, user, now: Some(self.now), ..Sources::default() })
     }
 
@@ -100,6 +100,10 @@ impl Session {
     pub fn on(&self, date: Date, is_simulation: bool) -> Result<Self> {
         let view = Arc::new(self.view()?.with_options(ViewOptions { date, is_simulation, ..self.view()?.options() }));
         Ok(Self { catalog: with_listings(view.clone(), Some(view.clone())), view: Some(view), date, ..self.clone() })
+    }
+
+    pub(crate) fn user_name(&self) -> Option<String> {
+        self.user.as_ref().map(|user| user.name.clone())
     }
 
     pub fn view(&self) -> Result<&View> {

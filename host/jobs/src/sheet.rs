@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use pricewright_engine::{AlertLevel, Effect, Format, ItemResult, Logic, Manifest, NO_NOTES, Notes, Summary};
+use pricewright_engine::{Alert, AlertLevel, Effect, Format, ItemResult, Logic, Manifest, NO_NOTES, Notes, Summary};
 use pricewright_values::{Cell, Field, Kind, Table, Value};
 
 use crate::Header;
@@ -32,11 +32,20 @@ pub(crate) struct Fresh {
     pub values: Vec<Value>,
     pub notes: Option<Box<Notes>>,
     pub overridden: Vec<usize>,
+    pub pass: u32,
 }
 
 impl Fresh {
     pub fn notes(&self) -> &Notes {
         self.notes.as_deref().unwrap_or(&NO_NOTES)
+    }
+
+    pub fn alert(&mut self, level: AlertLevel, message: String) {
+        self.notes.get_or_insert_default().alerts.push(Alert { level, element: 0, message });
+    }
+
+    fn has_effects(&self) -> bool {
+        self.notes().effects.iter().any(|effect| matches!(effect, Effect::Write { .. } | Effect::Send(_)))
     }
 }
 
@@ -69,11 +78,19 @@ pub(crate) struct Sheet {
     pub previous: Option<Previous>,
     /// An item without one keeps its previous row.
     pub rows: Vec<Option<Fresh>>,
+    /// Whether every stopped item keeps its previous results.
+    pub always_keeps: bool,
 }
 
 impl Sheet {
     pub fn new(logic: Arc<Logic>, items: Table, previous: Option<Previous>) -> Self {
-        Self { logic, rows: (0..items.len()).map(|_| None).collect(), items: Arc::new(items), previous }
+        Self {
+            logic,
+            rows: (0..items.len()).map(|_| None).collect(),
+            items: Arc::new(items),
+            previous,
+            always_keeps: false,
+        }
     }
 
     pub fn manifest(&self) -> &Manifest {
@@ -95,34 +112,69 @@ impl Sheet {
         self.rows.iter().enumerate().filter_map(|(item, row)| Some((item, row.as_ref()?)))
     }
 
-    /// `overridden` are the elements that the item has overrides for.
-    pub fn put(&mut self, item: usize, result: &ItemResult<'_>, mut overridden: Vec<usize>) {
-        let mut values = result.values.to_vec();
-        for effect in &result.notes.effects {
-            match *effect {
-                Effect::RemoveOverride(element) => overridden.retain(|&other| other != element),
-                Effect::KeepPrevious(first) => {
-                    for (at, element) in self.manifest().shown_elements().filter(|&(at, _)| at >= first) {
-                        let stored = || {
-                            let (table, row) = self.previous_row(item)?;
-                            table.columns[table.position_of(&element.name).ok()?]
-                                .get(row)
-                                .to_value()
-                                .converted(element.kind?)
-                                .ok()
-                        };
-                        values[at] = self.rows[item]
-                            .as_ref()
-                            .map(|earlier| earlier.values[at].clone())
-                            .or_else(stored)
-                            .unwrap_or_default();
-                    }
+    /// `overrides` are those that the item still has.
+    pub fn put(&mut self, item: usize, pass: u32, result: &ItemResult<'_>, overrides: &[(usize, Value)]) {
+        let notes = (!result.notes.is_empty()).then(|| Box::new(Notes { log: Vec::new(), ..result.notes.clone() }));
+        let mut fresh = Fresh {
+            values: result.values.to_vec(),
+            notes,
+            overridden: overrides.iter().map(|&(element, _)| element).collect(),
+            pass,
+        };
+        fresh.overridden.sort_unstable();
+        if let Some(&Effect::Stop { next, keeps_previous }) =
+            result.notes.effects.iter().rfind(|effect| matches!(effect, Effect::Stop { .. }))
+        {
+            if keeps_previous || self.always_keeps {
+                self.keep_previous(item, next, &mut fresh);
+            }
+            for (element, value) in overrides.iter().filter(|&&(element, _)| element >= next) {
+                if std::mem::replace(&mut fresh.values[*element], value.clone()) != *value {
+                    let name = &self.manifest().elements[*element].name;
+                    fresh.alert(
+                        AlertLevel::Warning,
+                        format!("it stopped before {name}, so nothing was calculated from that override"),
+                    );
                 }
-                _ => {}
             }
         }
-        let notes = (!result.notes.is_empty()).then(|| Box::new(Notes { log: Vec::new(), ..result.notes.clone() }));
-        self.rows[item] = Some(Fresh { values, notes, overridden });
+        if self.rows[item].as_ref().is_some_and(Fresh::has_effects)
+            && !fresh.has_effects()
+            && result.notes.failure.is_none()
+        {
+            fresh.alert(
+                AlertLevel::Warning,
+                "what it wrote or sent in an earlier pass is dropped; only its last pass counts".to_owned(),
+            );
+        }
+        self.rows[item] = Some(fresh);
+    }
+
+    /// Results that were unfit, or came from other overrides, must not pass for sound ones.
+    fn keep_previous(&self, item: usize, first: usize, fresh: &mut Fresh) {
+        let (earlier, stored) = (self.rows[item].as_ref(), self.previous_row(item));
+        let cell = |name: &str| {
+            stored
+                .and_then(|(table, row)| Some(table.columns[table.position_of(name).ok()?].get(row)))
+                .unwrap_or(Cell::Missing)
+        };
+        let (level, overridden) = match (earlier, stored) {
+            (Some(earlier), _) => (level_of(earlier.notes()).to_owned(), self.overridden_names(earlier)),
+            (None, Some(_)) => (cell(LEVEL_COLUMN).to_string(), cell(OVERRIDDEN_COLUMN).to_string()),
+            (None, None) => return fresh.alert(AlertLevel::Warning, "it has no previous results to keep".to_owned()),
+        };
+        if ["failed", "critical"].contains(&level.as_str()) || overridden != self.overridden_names(fresh) {
+            let message = "it cannot keep its previous results, which failed, were critical or had other overrides";
+            return fresh.alert(AlertLevel::Critical, message.to_owned());
+        }
+        for (at, element) in self.manifest().shown_elements().filter(|&(at, _)| at >= first) {
+            let stored = || cell(&element.name).to_value().converted(element.kind?).ok();
+            fresh.values[at] = earlier.map(|earlier| earlier.values[at].clone()).or_else(stored).unwrap_or_default();
+        }
+    }
+
+    fn overridden_names(&self, fresh: &Fresh) -> String {
+        fresh.overridden.iter().map(|&at| self.manifest().elements[at].name.as_str()).collect::<Vec<_>>().join(", ")
     }
 
     pub fn results(&self) -> Table {
@@ -144,8 +196,7 @@ impl Sheet {
             };
             let notes = fresh.notes();
             join_alerts(notes, &mut alerts);
-            let overridden =
-                fresh.overridden.iter().map(|&at| manifest.elements[at].name.as_str()).collect::<Vec<_>>().join(", ");
+            let overridden = self.overridden_names(fresh);
             let error = notes.failure.as_ref().map(|failure| failure.describe(manifest)).unwrap_or_default();
             let verdicts = [&*overridden, level_of(notes), &alerts, &error]
                 .map(|text| if text.is_empty() { Cell::Missing } else { Cell::Text(text) });

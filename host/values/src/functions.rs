@@ -57,8 +57,9 @@ pub fn apply(name: &str, arguments: &[Value]) -> Result<Vec<Value>> {
         "period-of" => described([given.calendar()?.period_of(given.date()?, given.unit()?)?]),
         "periods" => described(given.calendar()?.periods(given.date()?, given.date()?, given.unit()?)?),
         "period-add" => described([given.calendar()?.add(&given.text()?, given.integer()?, given.unit()?)?]),
+        "parse-date" => vec![moments::parse_date(&given.text()?, &given.text()?)?.map_or(Value::Missing, Value::Date)],
         "parse-date-time" => {
-            vec![moments::parse(&given.text()?, &given.text()?)?.map_or(Value::Missing, Value::DateTime)]
+            vec![moments::parse_date_time(&given.text()?, &given.text()?)?.map_or(Value::Missing, Value::DateTime)]
         }
         "in-zone" => vec![Value::DateTime(moments::in_zone(given.moment()?, &given.text()?, &given.text()?)?)],
         "format-number" => {

@@ -20,7 +20,7 @@ pub struct Query {
     /// Pair rows with those of another table that are equal in these columns
     #[arg(long, value_name = "TABLE=COLUMNS", value_parser = flags::assignment)]
     join: Vec<(String, String)>,
-    /// The same, and keep rows without a partner
+    /// The same after all of those, and keep rows without a partner
     #[arg(long, value_name = "TABLE=COLUMNS", value_parser = flags::assignment)]
     left_join: Vec<(String, String)>,
     /// Keep the rows for which it holds: price>=10, group=A|B, sku~BR-%, JSON or @FILE

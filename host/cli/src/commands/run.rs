@@ -17,7 +17,7 @@ use crate::report::{self, Watcher};
 #[derive(clap::Args)]
 pub struct Run {
     /// Let the logic write to the workspace, send mail and events, and trigger jobs
-    #[arg(long)]
+    #[arg(long, conflicts_with = "simulation")]
     write: bool,
     #[command(flatten)]
     selection: SelectionFlags,

@@ -8,6 +8,7 @@ use crate::Dependency;
 
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
     imports.define(interface, "describe", |call, ()| {
+        call.state().depend_on(Dependency::on_context);
         let context = &call.state().calculation()?.plan.context;
         let mut json = serde_json::json!(context.about);
         json["may_write"] = context.bars_effects().is_none().into();
@@ -20,7 +21,7 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
     imports.define(interface, "random", |call, ()| Ok((random(call.state())?,)))
 }
 
-fn random(host: &mut Host) -> Result<u64, Fault> {
+pub(super) fn random(host: &mut Host) -> Result<u64, Fault> {
     host.depend_on(|| Dependency::VOLATILE);
     let calculation = host.calculation()?;
     let (context, key) = (&calculation.plan.context, key_of(calculation.plan.items.key(calculation.item)));

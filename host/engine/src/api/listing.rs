@@ -13,7 +13,7 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
         let calculation = call.state().element()?;
         calculation.extras.get_or_insert_default().stops = true;
         let next = calculation.element + 1;
-        if keeps_previous { call.state().add_effect(Effect::KeepPrevious(next), 0) } else { Ok(()) }
+        call.state().add_effect(Effect::Stop { next, keeps_previous }, 0)
     })?;
     imports.define(interface, "override-of", |call, (element,): (u32,)| {
         Ok((override_of(call.state(), element as usize)?.map(|value| types::value(value.cell())),))

@@ -65,10 +65,9 @@ fn call_logic(call: &mut HostCall<'_>, request: String) -> Result<Result<Vec<Col
     call.state().depend_on(|| Dependency::VOLATILE);
     call.charge(CALL_FUEL)?;
     let fuel = call.fuel()?;
-    let calculation = call.state().element()?;
-    let (plan, caller) = (calculation.plan.clone(), key_of(calculation.plan.items.key(calculation.item)));
+    let (plan, chance) = (call.state().element()?.plan.clone(), super::context::random(call.state())?);
     let called =
-        call.wait_for(move |cancelled| on_guest_thread(|| run_callee(&plan, &caller, &request, fuel, cancelled))?)?;
+        call.wait_for(move |cancelled| on_guest_thread(|| run_callee(&plan, chance, &request, fuel, cancelled))?)?;
     let Called { logic, results, notes, fuel } = match called {
         Ok(called) => called,
         Err(cause) => return Ok(Err(error("call", cause))),
@@ -87,7 +86,7 @@ fn call_logic(call: &mut HostCall<'_>, request: String) -> Result<Result<Vec<Col
 
 fn run_callee(
     plan: &Plan,
-    caller: &[u8],
+    chance: u64,
     request: &str,
     fuel: u64,
     cancelled: &Arc<AtomicBool>,
@@ -106,7 +105,7 @@ fn run_callee(
         Json::Null => (name, String::new()),
         other => (name, other.to_string()),
     };
-    let seed = *blake3::keyed_hash(&plan.context.seed, caller).as_bytes();
+    let seed = *blake3::keyed_hash(&plan.context.seed, &chance.to_le_bytes()).as_bytes();
     let options = RunOptions {
         inputs: inputs.into_iter().map(as_typed).collect(),
         limits: (*plan.limits).clone(),

@@ -30,6 +30,15 @@ pub(crate) struct Remembered {
 pub(super) struct Stream {
     pages: Arc<Mutex<Receiver<anyhow::Result<Table>>>>,
     cancelled: Arc<AtomicBool>,
+    first: Option<Table>,
+}
+
+impl Stream {
+    /// None at its end.
+    fn receive(&self, call: &mut HostCall<'_>) -> Result<Option<anyhow::Result<Table>>, Fault> {
+        let pages = self.pages.clone();
+        call.wait_for(move |_| lock(&pages).recv().ok())
+    }
 }
 
 impl Drop for Stream {
@@ -142,12 +151,18 @@ fn open(call: &mut HostCall<'_>, json: &str) -> Outcome<u32> {
         )));
     }
     let ((sender, pages), cancelled) = (mpsc::sync_channel(0), Arc::<AtomicBool>::default());
-    let stream = Stream { pages: Arc::new(Mutex::new(pages)), cancelled: cancelled.clone() };
+    let mut stream = Stream { pages: Arc::new(Mutex::new(pages)), cancelled: cancelled.clone(), first: None };
     let produce = move || {
         let outcome = plan.queries.pages(&query, STREAM_PAGE_ROWS, cancelled, |page| Ok(sender.send(Ok(page)).is_ok()));
         drop(outcome.map_err(|cause| sender.send(Err(cause))));
     };
     thread::Builder::new().name("stream".into()).spawn(produce).map_err(|_| Fault::Busy)?;
+    // Waiting for it keeps a logic from starting threads faster than they end.
+    stream.first = match stream.receive(call)?.transpose() {
+        Ok(first) => first,
+        Err(cause) => return Ok(Err(bad_query(cause))),
+    };
+    let extras = call.state().calculation()?.extras.get_or_insert_default();
     extras.last_stream = extras.last_stream.wrapping_add(1);
     extras.streams.push((extras.last_stream, stream));
     Ok(Ok(extras.last_stream))
@@ -162,14 +177,13 @@ fn take_stream(host: &mut Host, handle: u32) -> Result<Stream, Fault> {
 }
 
 fn next(call: &mut HostCall<'_>, handle: u32) -> Outcome<Page> {
-    let stream = take_stream(call.state(), handle)?;
-    let pages = stream.pages.clone();
-    match call.wait_for(move |_| lock(&pages).recv())? {
-        Ok(Ok(table)) => {
+    let mut stream = take_stream(call.state(), handle)?;
+    match stream.first.take().map_or_else(|| stream.receive(call), |first| Ok(Some(Ok(first))))? {
+        Some(Ok(table)) => {
             call.state().calculation()?.extras.get_or_insert_default().streams.push((handle, stream));
             page(call, &table, table.len(), true)
         }
-        Ok(Err(cause)) => Ok(Err(bad_query(cause))),
-        Err(_) => Ok(Ok(Page { rows: Vec::new(), count: 0, has_more: false })),
+        Some(Err(cause)) => Ok(Err(bad_query(cause))),
+        None => Ok(Ok(Page { rows: Vec::new(), count: 0, has_more: false })),
     }
 }

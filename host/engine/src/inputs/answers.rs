@@ -55,8 +55,7 @@ impl<'a> Interview<'a> {
     /// The first of its conditions that does not hold.
     fn unmet(&self, input: &Input) -> Option<String> {
         let holds = |name: &str, answers: &[String]| {
-            let given = self.earlier(name);
-            given.kind().is_some_and(|kind| answers.iter().any(|answer| kind.parse(answer) == Some(given)))
+            self.declared.iter().any(|other| other.name == name && other.is_among(self.earlier(name), answers))
         };
         input
             .when

@@ -19,7 +19,16 @@ pub(crate) enum Answer {
 
 impl Input {
     pub(super) fn parse_value(&self, text: &str) -> Result<Value> {
-        Value::Text(text.into()).converted(self.kind)
+        if self.form != Form::Time {
+            return Value::Text(text.into()).converted(self.kind);
+        }
+        let complaint = || format!("{} is not {}", wording::quoted(text), self.described());
+        let seconds = dates::parse_time(text).with_context(complaint)? / 1_000_000;
+        Ok(Value::Text(format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60).into()))
+    }
+
+    pub(super) fn is_among(&self, cell: Cell<'_>, texts: &[String]) -> bool {
+        texts.iter().any(|text| self.parse_value(text).is_ok_and(|value| value.cell() == cell))
     }
 
     pub(super) fn compiled_pattern(&self) -> Result<Option<Regex>> {
@@ -36,10 +45,6 @@ impl Input {
         let complaint = || format!("{} is not {}", wording::quoted(text), self.described());
         let Some(fields) = self.fields() else {
             let value = match self.form {
-                Form::Time => {
-                    let seconds = dates::parse_time(text).with_context(complaint)? / 1_000_000;
-                    Value::Text(format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60).into())
-                }
                 Form::Filter => Value::Text(Expression::parse_condition(text)?.to_json().to_string().into()),
                 _ => self.parse_value(text)?,
             };
@@ -112,8 +117,7 @@ impl Input {
         let (min, max, pattern) = (bound(&self.min)?, bound(&self.max)?, self.compiled_pattern()?);
         cells.try_for_each(|cell| {
             let shown = || wording::quoted(&cell.to_string());
-            let is_offered =
-                self.options.is_empty() || self.options.iter().any(|option| self.kind.parse(option) == Some(cell));
+            let is_offered = self.options.is_empty() || self.is_among(cell, &self.options);
             ensure!(
                 is_offered,
                 "{} is not one of its options. {}",
@@ -138,6 +142,8 @@ fn json_rows(text: &str, fields: &[Field]) -> Result<Vec<Vec<Value>>> {
     let known: Vec<&str> = fields.iter().map(|field| field.name.as_str()).collect();
     let of_object = |object: &Map<String, Json>| {
         let mut row = vec![Value::Missing; fields.len()];
+        let distinct: std::collections::HashSet<String> = object.keys().map(|name| names::fold(name)).collect();
+        ensure!(distinct.len() == object.len(), "a row has a column twice");
         for (name, json) in object {
             let at = names::find(name, &known).pop();
             row[at.with_context(|| {

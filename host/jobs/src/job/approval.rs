@@ -32,12 +32,8 @@ pub fn approve(session: &Session, name: &str) -> Result<(i64, String)> {
         .with_context(|| format!("a job of the kind {} cannot be approved", job.definition.kind.name()))?
         .to_owned();
     job.check_is_open()?;
-    let (last, rows) = (job.last()?, job.results(view)?);
-    ensure!(
-        !last.is_outdated,
-        "{0} was changed after its last calculation; calculate it again with `pricewright job run {0}`",
-        job.name
-    );
+    let (last, rows) = (job.current()?, job.results(view)?);
+    ensure!(!rows.is_empty(), "{} has no items; check its filter", job.name);
     let is_unfit = |level: &Cell<'_>| matches!(level, Cell::Text("failed" | "critical"));
     let unfit = rows.position_of(LEVEL_COLUMN).map_or(0, |at| rows.columns[at].iter().filter(is_unfit).count());
     ensure!(
@@ -47,7 +43,14 @@ pub fn approve(session: &Session, name: &str) -> Result<(i64, String)> {
         job.name
     );
 
-    let first_day = if job.definition.kind == JobKind::Grid { session.date } else { last.date };
+    let is_stale = job.definition.date.is_none() && last.date != session.date;
+    ensure!(
+        !is_stale,
+        "{0} has the prices of {1}; calculate today's with `pricewright job run {0}`",
+        job.name,
+        last.date
+    );
+    let first_day = if job.definition.kind == JobKind::Grid { session.date.max(last.date) } else { last.date };
     check_list_is_free(view, &job, &list, Some(first_day))?;
     let (shape, title) = (Shape { key: last.key.clone(), ..Shape::default() }, format!("{list} from {first_day}"));
     let mut revision = Revision::default();
@@ -57,7 +60,7 @@ pub fn approve(session: &Session, name: &str) -> Result<(i64, String)> {
         shape,
         ..NewTable::of_job(&job.name, list, rows)
     });
-    job.approval = Some(Approval { user: session.user.as_ref().map(|user| user.name.clone()), date: session.date });
+    job.approval = Some(Approval { user: session.user_name(), date: session.date });
     revision.put(&job)?;
     let by = session.user.as_ref().map(|user| format!(" by {}", user.name)).unwrap_or_default();
     Ok((view.commit(format!("approved the job {}{by}", job.name), &revision)?, title))

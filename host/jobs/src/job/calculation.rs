@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Context as _, Result, bail, ensure};
 use pricewright_engine::{Carried, Context, Manifest};
-use pricewright_store::workspace::{Drafts, NewTable, Queries, Revision, WriteKind};
+use pricewright_store::workspace::{Drafts, NewTable, Queries, Revision, View, WriteKind};
 use pricewright_values::query::{Expression, Function, Query, Stage};
 use pricewright_values::{Cell, Field, Kind, Layout, Table, Value, names, wording};
 
@@ -12,7 +12,7 @@ use super::{Calculated, Job, JobKind, changes, overrides};
 use crate::passes::Calculation;
 use crate::selection::{RowIndex, key_columns};
 use crate::sheet::{Previous, Sheet, key_fields};
-use crate::{Header, Observer, Outcome, Selection, Session};
+use crate::{Header, LEVEL_COLUMN, OVERRIDDEN_COLUMN, Observer, Outcome, Selection, Session};
 
 /// Which items to calculate. A list also calculates those that have no results yet, and a grid those that a change
 /// has touched. Where the other results cannot be kept, all are calculated.
@@ -46,6 +46,8 @@ pub(super) fn check(session: &Session, job: &Job) -> Result<()> {
 
 pub(super) fn calculate_as(session: &Session, mut job: Job, scope: &Scope, observe: Observer<'_>) -> Result<Outcome> {
     job.check_is_open()?;
+    let is_narrowed = matches!(scope, Scope::Matching(_));
+    ensure!(!is_narrowed || job.definition.source.is_none(), "a manual list is copied whole; leave the filter out");
     let session = &on_its_day(session, &job)?;
     let (mut outcome, mut revision, logic, key) = match job.definition.source.clone() {
         Some(source) => {
@@ -59,6 +61,7 @@ pub(super) fn calculate_as(session: &Session, mut job: Job, scope: &Scope, obser
         version: session.view()?.version(),
         date: session.date,
         logic,
+        user: session.user_name(),
         is_outdated: false,
         key,
         items: results.len(),
@@ -81,6 +84,9 @@ fn copy_manual(session: &Session, job: &Job, source: &str) -> Result<(Outcome, V
     let query =
         job.definition.selection.filter.clone().into_iter().map(Stage::Filter).fold(Query::of(source), Query::then);
     let results = Queries::new(session.catalog.clone(), Vec::new()).all(&query)?;
+    if let Some(own) = [LEVEL_COLUMN, OVERRIDDEN_COLUMN].into_iter().find(|name| results.position_of(name).is_ok()) {
+        bail!("{source} has a column {own}, which is the name of a calculated list's own; rename it");
+    }
     let mut summary = pricewright_engine::Summary::default();
     summary.items = results.len();
     Ok((
@@ -103,7 +109,7 @@ fn set_up<'a>(session: &'a Session, job: &'a Job, selection: &Selection) -> Resu
     let (version, logic) = session.deployed(definition.logic.as_deref().unwrap_or_default())?;
     let manifest = &logic.manifest;
     let mut items = selection.items(session, manifest)?;
-    let base = definition.base.as_ref().map(|base| Job::named(view, base)?.results(view)).transpose()?;
+    let base = definition.base.as_ref().map(|base| base_results(view, base, definition.kind)).transpose()?;
     if let Some(base) = &base {
         items = only_those_of(base, &items, manifest)?;
     }
@@ -121,10 +127,19 @@ fn set_up<'a>(session: &'a Session, job: &'a Job, selection: &Selection) -> Resu
         ..session.context(definition.kind.purpose(), Some(&job.name), &())?
     };
     context.about.is_distributed = definition.is_distributed;
-    let sheet = Sheet::new(logic.clone(), items, previous.and_then(|table| Previous::new(table, manifest)));
+    let mut sheet = Sheet::new(logic.clone(), items, previous.and_then(|table| Previous::new(table, manifest)));
+    sheet.always_keeps = definition.kind == JobKind::FieldSet;
     let mut calculation = Calculation::new(session, &definition.inputs, context, sheet, own_writes)?;
     calculation.base = base.map(Arc::new);
     Ok((version, calculation))
+}
+
+fn base_results(view: &View, name: &str, kind: JobKind) -> Result<Table> {
+    let base = Job::named(view, name)?;
+    let leaks = base.definition.kind == JobKind::Simulation && kind != JobKind::Simulation;
+    ensure!(!leaks, "{name} is a simulation, so only another simulation can be chained from it");
+    base.current()?;
+    base.results(view)
 }
 
 /// The items whose key starts with one of the base's.
@@ -155,7 +170,14 @@ fn fields(job: &Job, manifest: &Manifest) -> Result<Vec<(usize, Field)>> {
         );
         Ok((at, Field::optional(column, own.kind.unwrap_or(Kind::Text))))
     };
-    if job.definition.fields.is_empty() { &all } else { &job.definition.fields }.iter().map(field).collect()
+    let pairs = if job.definition.fields.is_empty() { &all } else { &job.definition.fields };
+    for (at, (_, column)) in pairs.iter().enumerate() {
+        ensure!(
+            !pairs[..at].iter().any(|(_, other)| names::same(other, column)),
+            "two elements would fill the column {column}; keep one"
+        );
+    }
+    pairs.iter().map(field).collect()
 }
 
 /// A field set's previous results are what its columns hold now.
@@ -241,7 +263,7 @@ fn run_logic(
         if kind == JobKind::FieldSet { fill_fields(&given, sheet, drafts, writer) } else { Ok(()) }
     })?;
     revision.tables.extend((kind == JobKind::Grid).then(|| changes::reads(&given, sheet, stored_reads.as_ref())));
-    overrides::drop_removed(job, sheet);
+    overrides::drop_removed(job, sheet, &calculation.removed_overrides);
     let key = key_fields(manifest).into_iter().map(|field| field.name).collect();
     Ok((Outcome { notes, ..sheet.outcome(header, passes)? }, revision, Some(version), key))
 }

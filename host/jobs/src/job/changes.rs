@@ -66,6 +66,7 @@ pub(super) fn touched(session: &Session, job: &Job, sheet: &Sheet, stored: &Tabl
     let base =
         job.definition.base.as_ref().map(|base| Job::named(now, base)).transpose()?.map(|base| base.results_name());
     let mut changed = HashSet::from([Dependency::VOLATILE]);
+    changed.extend((job.last()?.user != session.user_name()).then(Dependency::on_context));
     let stored_names = now.editions().iter().chain(before.editions()).map(|edition| edition.name.as_str());
     changed.extend(
         stored_names.filter(|table| versions(now, table) != versions(&before, table)).map(Dependency::on_table),

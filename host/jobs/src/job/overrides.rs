@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use anyhow::{Context, Result, bail, ensure};
-use pricewright_engine::{Effect, Element, Manifest};
+use pricewright_engine::{Element, Manifest};
+use pricewright_store::workspace::Revision;
 use pricewright_values::{Value, names, wording};
 use serde::{Deserialize, Serialize};
 
@@ -68,17 +69,14 @@ pub(super) fn resolve(job: &Job, sheet: &Sheet) -> Result<(Overrides, Vec<String
 }
 
 /// Forgets those that the logic removed.
-pub(super) fn drop_removed(job: &mut Job, sheet: &Sheet) {
-    let mut removed = HashSet::new();
-    for (item, fresh) in sheet.fresh() {
-        for effect in &fresh.notes().effects {
-            let &Effect::RemoveOverride(element) = effect else { continue };
-            removed.insert((
-                sheet.key(item).map(|cell| cell.to_value()).collect::<Vec<_>>(),
-                names::fold(&sheet.manifest().elements[element].name),
-            ));
-        }
-    }
+pub(super) fn drop_removed(job: &mut Job, sheet: &Sheet, removed: &[(usize, usize)]) {
+    let identify = |&(item, element): &(usize, usize)| {
+        (
+            sheet.key(item).map(|cell| cell.to_value()).collect::<Vec<_>>(),
+            names::fold(&sheet.manifest().elements[element].name),
+        )
+    };
+    let removed: HashSet<_> = removed.iter().map(identify).collect();
     job.overrides.retain(|own| {
         !parse_key(sheet.manifest(), &own.key).is_ok_and(|key| removed.contains(&(key, names::fold(&own.element))))
     });
@@ -114,7 +112,7 @@ pub fn set_overrides(
             None if value.is_empty() => bail!("{} has no override of {element} for {}", job.name, key.join(", ")),
             None => {}
         }
-        let user = session.user.as_ref().map(|user| user.name.clone());
+        let user = session.user_name();
         job.overrides.extend((!value.is_empty()).then(|| Override {
             key: key.to_vec(),
             element: element.clone(),
@@ -123,5 +121,19 @@ pub fn set_overrides(
         }));
     }
     let must_exist = values.iter().any(|(_, value)| !value.is_empty());
-    calculation::calculate_as(session, job, &Scope::Item { key: key.to_vec(), must_exist }, observe)
+    job.check_is_open()?;
+    match calculation::calculate_as(session, job.clone(), &Scope::Item { key: key.to_vec(), must_exist }, observe) {
+        // Otherwise two overrides that no longer fit would each keep the other from being removed.
+        Err(error) if !must_exist => {
+            job.calculated.iter_mut().for_each(|last| last.is_outdated = true);
+            let mut revision = Revision::default();
+            revision.put(&job)?;
+            session.view()?.commit(format!("removed an override of the job {}", job.name), &revision)?;
+            Err(error.context(format!(
+                "the override is removed, but {} is outdated, since it cannot be calculated",
+                job.name
+            )))
+        }
+        outcome => outcome,
+    }
 }

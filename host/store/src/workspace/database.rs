@@ -12,7 +12,7 @@ use rusqlite::types::{Assign, ToSql, ValueRef};
 use rusqlite::{Connection, ErrorCode, Params, Row, TransactionBehavior};
 
 /// One writer waits this long for another, such as a large import. Readers never wait.
-const PATIENCE: Duration = Duration::from_secs(600);
+pub(super) const PATIENCE: Duration = Duration::from_secs(600);
 
 pub(super) struct Database {
     path: PathBuf,
@@ -78,17 +78,26 @@ impl Database {
     }
 }
 
-/// Sees one state of the database, and gives up soon after `cancelled` is set.
+/// The work gives up soon after `cancelled` is set.
+pub(super) fn cancellable<T>(
+    db: &mut Connection,
+    cancelled: Arc<AtomicBool>,
+    work: impl FnOnce(&mut Connection) -> Result<T>,
+) -> Result<T> {
+    const STEPS_BETWEEN_CHECKS: i32 = 10_000;
+    db.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || cancelled.load(Relaxed)))?;
+    let outcome = work(db);
+    db.progress_handler(0, None::<fn() -> bool>)?;
+    outcome
+}
+
+/// Like [`cancellable`], on one state of the database.
 pub(super) fn interruptible<T>(
     db: &mut Connection,
     cancelled: Arc<AtomicBool>,
     work: impl FnOnce(&Connection) -> Result<T>,
 ) -> Result<T> {
-    const STEPS_BETWEEN_CHECKS: i32 = 10_000;
-    db.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || cancelled.load(Relaxed)))?;
-    let outcome = db.transaction().map_err(anyhow::Error::from).and_then(|db| work(&db));
-    db.progress_handler(0, None::<fn() -> bool>)?;
-    outcome
+    cancellable(db, cancelled, |db| work(&*db.transaction()?))
 }
 
 pub(super) fn connect(path: &Path) -> Result<Connection> {

@@ -67,6 +67,14 @@ impl Drafts {
                 edition.describe()
             );
             for name in edition.shape.identity() {
+                // As a number, the code 007 would be another row's.
+                let stored_as_text = stored.fields[stored.position_of(name)?].kind == Kind::Text;
+                let is_number = |field: &Field| names::same(&field.name, name) && field.kind == Kind::Integer;
+                ensure!(
+                    !(stored_as_text && layout.columns.iter().any(is_number)),
+                    "{} is keyed by {name} as text; make that field a text",
+                    edition.describe()
+                );
                 ensure!(
                     positions.contains(&stored.position_of(name)?),
                     "a row that is written to {} needs the column {name}, which identifies it",

@@ -17,7 +17,7 @@ use rusqlite::{Connection, params_from_iter};
 use tempfile::TempDir;
 
 use self::stages::{Compiled, Output};
-use super::database::{Bound, Database, from_sql, interruptible};
+use super::database::{Bound, Database, PATIENCE, cancellable, from_sql, interruptible};
 use super::editions::StoredColumn;
 use super::rows;
 use super::view::StoredTable;
@@ -27,6 +27,9 @@ use crate::{Catalog, Whole};
 pub const POSITION_COLUMN: &str = "@position";
 /// A page ends early at this size.
 const FULL_PAGE_BYTES: usize = 64 << 20;
+const MOST_ROW_BYTES: usize = 64 << 20;
+/// So that queries cannot fill the disk with them.
+const MOST_INDEXES_PER_TABLE: i64 = 8;
 /// Below this, a scan is as good as an index.
 const LEAST_ROWS_FOR_INDEX: u32 = 500;
 
@@ -116,6 +119,7 @@ impl Queries {
         let scratch = self.state().scratch()?;
         scratch.database.with(|db| {
             self.connect(db, &compiled)?;
+            self.add_indexes(db, &compiled, &cancelled)?;
             interruptible(db, cancelled.clone(), |db| {
                 for stored in compiled.tables.iter().filter_map(|table| table.stored.as_ref()) {
                     stored.pinned.tenant.check_not_pruned(db, stored.pinned.version)?;
@@ -167,9 +171,12 @@ impl Queries {
             }
             Whole::Rows(table) => {
                 let storage = state.placed.len() as i64;
-                state.scratch()?.database.write(|db| {
-                    rows::create_storage(db, storage, &table.fields)?;
-                    rows::put(db, (storage, 0), &table, 0..table.len(), 0)
+                // Not `write`, which would also lock the attached workspace.
+                state.scratch()?.database.with(|db| {
+                    let db = db.transaction()?;
+                    rows::create_storage(&db, storage, &table.fields)?;
+                    rows::put(&db, (storage, 0), &table, 0..table.len(), 0)?;
+                    Ok(db.commit()?)
                 })?;
                 Placed {
                     stored: None,
@@ -196,14 +203,22 @@ impl Queries {
             let path = std::path::absolute(stored.pinned.tenant.database().path())?;
             db.execute("ATTACH ? AS workspace", [path.to_str().context("the workspace's path is not UTF-8")?])?;
         }
+        Ok(())
+    }
+
+    /// An index only saves time, so it is not worth waiting for an import, and no error of it matters.
+    fn add_indexes(&self, db: &mut Connection, compiled: &Compiled, cancelled: &Arc<AtomicBool>) -> Result<()> {
         for (table, column) in compiled.searched.iter().filter(|(table, _)| table.row_count >= LEAST_ROWS_FOR_INDEX) {
             let (schema, rows) = (table.schema(), format!("rows_{}", table.storage));
             let sql = format!("CREATE INDEX IF NOT EXISTS {schema}.{rows}_c{column} ON {rows} (c{column})");
-            let mut state = self.state();
-            if state.indexes.insert(sql.clone()) {
-                // An index only saves time, so it is not worth waiting for an import.
+            let count =
+                format!("SELECT count(*) FROM {schema}.sqlite_schema WHERE type = 'index' AND tbl_name = '{rows}'");
+            if self.state().indexes.insert(sql.clone())
+                && db.query_row(&count, [], |row| row.get::<_, i64>(0))? < MOST_INDEXES_PER_TABLE
+            {
                 db.busy_timeout(Duration::from_millis(100))?;
-                let _ = db.execute_batch(&sql);
+                let _ = cancellable(db, cancelled.clone(), |db| Ok(db.execute_batch(&sql)?));
+                db.busy_timeout(PATIENCE)?;
             }
         }
         Ok(())
@@ -243,6 +258,7 @@ fn add_row(page: &mut Table, outputs: &[Output], row: &rusqlite::Row<'_>) -> Res
             )
         })?);
         bytes += column.cell_bytes(position);
+        ensure!(bytes <= MOST_ROW_BYTES, "a row of the query is larger than 64 MiB");
     }
     Ok(bytes)
 }

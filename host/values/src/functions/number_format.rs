@@ -4,23 +4,25 @@ use anyhow::{Context, Result, ensure};
 
 use crate::{Decimal, decimals, wording};
 
-/// The sign between groups and the decimal mark, with the locales that use them.
-const MARKS: [(&str, &str, &[&str]); 5] = [
-    (",", ".", &["en", "ja", "ko", "zh", "he", "th", "es-MX"]),
-    (".", ",", &["de", "da", "el", "es", "id", "it", "nl", "pt", "ro", "tr"]),
-    ("\u{A0}", ",", &["cs", "fi", "hu", "nb", "pl", "ru", "sk", "sv", "uk", "pt-PT"]),
-    ("\u{202F}", ",", &["fr"]),
-    ("’", ".", &["de-CH", "it-CH"]),
+/// The sign between groups and the decimal mark, with the locales that use them. Regions of one language differ, so
+/// a region that is not here is refused.
+const MARKS: [(&str, &str, &str); 5] = [
+    (",", ".", "en en-US en-GB en-AU en-CA en-IE ja ja-JP ko ko-KR zh zh-CN he th es-MX es-US"),
+    (".", ",", "de de-DE da da-DK el es es-ES id it it-IT nl nl-NL pt pt-BR ro tr"),
+    ("\u{A0}", ",", "cs cs-CZ fi fi-FI hu nb nb-NO pl pl-PL ru sk sv sv-SE uk de-AT fr-CA pt-PT"),
+    ("\u{202F}", ",", "fr fr-FR"),
+    ("’", ".", "de-CH it-CH"),
 ];
 
 fn marks(locale: &str) -> Result<(&'static str, &'static str)> {
     let locale = locale.replace('_', "-");
-    let of =
-        |name: &str| MARKS.iter().find(|(.., locales)| locales.iter().any(|known| known.eq_ignore_ascii_case(name)));
-    let found = of(&locale).or_else(|| of(locale.split('-').next()?));
+    let found = MARKS.iter().find(|(.., locales)| locales.split(' ').any(|known| known.eq_ignore_ascii_case(&locale)));
     found.map(|&(group, point, _)| (group, point)).with_context(|| {
-        let known: Vec<&str> = MARKS.iter().flat_map(|(.., locales)| locales.iter().copied()).collect();
-        format!("there is no locale {}; use one of {}", wording::quoted(&locale), known.join(", "))
+        format!(
+            "there is no locale {}; use one of {}",
+            wording::quoted(&locale),
+            MARKS.map(|(.., locales)| locales).join(" ")
+        )
     })
 }
 
@@ -34,6 +36,7 @@ fn split(pattern: &str) -> Option<([String; 3], bool)> {
     for sign in pattern.chars() {
         match sign {
             '\'' => is_quoted = !is_quoted,
+            '‰' | '¤' if !is_quoted => return None,
             '#' | '0' | ',' | '.' if !is_quoted && !parts[2].is_empty() => return None,
             '#' | '0' | ',' | '.' if !is_quoted => parts[1].push(sign),
             _ => {

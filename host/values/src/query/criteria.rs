@@ -1,6 +1,6 @@
 //! Reads a filter in the AdvancedCriteria JSON that Pricefx and its clients use.
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use serde_json::{Map, Value as Json};
 
 use super::Expression;
@@ -53,6 +53,7 @@ fn rule(operator: &str, field: &str, object: &Map<String, Json>) -> Result<Expre
         anyhow::Ok(compared(Like, Value::Text(format!("{before}{middle}{after}").into())))
     };
     let between = |above, below| {
+        ensure!(object.contains_key("start") || object.contains_key("end"), "`{operator}` needs `start` and `end`");
         let ends = [(above, "start"), (below, "end")]
             .into_iter()
             .filter(|(_, end)| object.get(*end).is_some_and(|json| !json.is_null()));

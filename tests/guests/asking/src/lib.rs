@@ -25,6 +25,7 @@ struct Choices {
     tax: Decimal,
     urgent: Option<bool>,
     until: Option<DateTime>,
+    #[input(min = "9:00", max = "17:00")]
     at: Option<Time>,
     days: Option<DateRange>,
     #[input(options("EU", "US"), labels("Europe", "America"))]

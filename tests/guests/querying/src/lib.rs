@@ -93,6 +93,7 @@ mod querying {
                     Filter::from_json(r#"{"operator": "iEquals", "fieldName": "Family", "value": "BRAKES"}"#)?;
                 skus(&products.filter(criteria.rename_columns(|_| "group".to_owned())).find()?)
             }
+            "user" => format!("{:?}", api.context().user.as_ref().map(|user| &user.name)),
             "by name" => skus(&api.query_table::<Product>("Cost").take(1).find()?),
             "sql" => products.filter(col("group").equals("x'; DROP TABLE rows_1; --")).sql()?,
             "misspelt" => skus(&products.filter(col("gruop").is_missing()).find()?),

@@ -6,14 +6,18 @@ use pricewright_values::{Cell, Kind, Value, names, wording};
 
 /// The database copies an added column's expression to every use, so this counts the copies.
 const MOST_PARTS: usize = 5000;
+/// Of a constant, and of what `concat` makes.
+pub(super) const MOST_TEXT_BYTES: usize = 64 << 10;
 const MOST_PATTERN_BYTES: usize = 1000;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Typed {
     pub sql: String,
     /// None if it never has a value.
     pub kind: Option<Kind>,
     pub parts: usize,
+    /// Whether it has a division, which must not see the rows that an earlier stage has removed.
+    pub divides: bool,
 }
 
 #[derive(Clone)]
@@ -62,9 +66,13 @@ impl Typed {
         let sql = match (self.kind, kind) {
             (Some(Kind::Integer), Some(Kind::Decimal | Kind::Text)) => format!("CAST({} AS TEXT)", self.sql),
             (Some(Kind::DateTime), Some(Kind::Date)) => format!("substr({}, 1, 10)", self.sql),
+            (Some(Kind::Date), Some(Kind::DateTime)) => format!("({} || ' 00:00:00')", self.sql),
+            (Some(Kind::Boolean), Some(Kind::Text)) => {
+                format!("(CASE {} WHEN 1 THEN 'true' WHEN 0 THEN 'false' END)", self.sql)
+            }
             _ => self.sql,
         };
-        Self { sql, kind, parts: self.parts }
+        Self { sql, kind, ..self }
     }
 }
 
@@ -97,7 +105,7 @@ impl Scope<'_> {
     fn bind(&mut self, value: Value) -> Typed {
         let kind = value.cell().kind();
         self.parameters.push(value);
-        Typed { sql: format!("?{}", self.parameters.len()), kind, parts: 1 }
+        Typed { sql: format!("?{}", self.parameters.len()), kind, parts: 1, divides: false }
     }
 
     /// SQL that is true where the expression is, and else false or null.
@@ -120,7 +128,7 @@ impl Scope<'_> {
 
     fn unsettled(&mut self, expression: &Expression) -> Result<Typed> {
         match expression {
-            Expression::Constant(value) => Ok(self.bind(value.clone())),
+            Expression::Constant(value) => check_size(expression).map(|()| self.bind(value.clone())),
             Expression::Column(name) => {
                 let column = find(self.columns, name)?;
                 let is_known = self.grouped.is_none_or(|by| by.iter().any(|other| other.value.sql == column.value.sql));
@@ -129,6 +137,7 @@ impl Scope<'_> {
             }
             Expression::Call(function, arguments) => {
                 function.check_count(arguments.len())?;
+                arguments.iter().try_for_each(check_size)?;
                 let typed = self.call(*function, arguments)?;
                 ensure!(
                     typed.parts <= MOST_PARTS,
@@ -164,7 +173,22 @@ impl Scope<'_> {
         let others = arguments.iter().map(compile).collect::<Result<Vec<_>>>()?;
         let is_equality = matches!(function, Function::Equal | Function::NotEqual | Function::In);
         let kind = Self::kind_among(&others, arguments, is_equality).with_context(|| about(function, arguments))?;
-        Ok((others, kind))
+        let has_time = |argument: &Expression| match argument {
+            Expression::Constant(Value::Text(text)) => text.len() > 10,
+            other => matches!(other, Expression::Constant(Value::DateTime(_))),
+        };
+        let (is_timed, has_times) =
+            (others.iter().flatten().any(|typed| typed.kind == Some(Kind::DateTime)), arguments.iter().any(has_time));
+        // Only a comparison drops the time of day.
+        match (function, kind) {
+            (Function::If | Function::Coalesce, Some(Kind::Date)) if is_timed || has_times => {
+                Ok((others, Some(Kind::DateTime)))
+            }
+            (Function::In, Some(Kind::Date)) if is_timed && has_times => {
+                bail!("{}: its members mix days and times", about(function, arguments))
+            }
+            _ => Ok((others, kind)),
+        }
     }
 
     fn alike(&mut self, function: Function, arguments: &[Expression]) -> Result<Vec<Typed>> {
@@ -236,6 +260,7 @@ impl Scope<'_> {
                 let name = ["add", "subtract", "multiply", "divide", "round", "abs"][function as usize - Add as usize];
                 let result =
                     made(&numbers, Some(Kind::Decimal), |numbers| format!("exact_{name}({})", joined(numbers, ", ")));
+                let result = Typed { divides: result.divides || function == Divide, ..result };
                 whole_if(
                     !matches!(function, Divide | Round)
                         && numbers.iter().all(|number| number.kind == Some(Kind::Integer)),
@@ -253,7 +278,7 @@ impl Scope<'_> {
                     .iter()
                     .map(|argument| Ok(self.value(argument)?.into_kind(text)))
                     .collect::<Result<Vec<_>>>()?;
-                made(&parts, text, |parts| format!("bounded_concat({})", joined(parts, ", ")))
+                made(&parts, text, |parts| format!("bounded_concat({}) COLLATE BINARY", joined(parts, ", ")))
             }
             Year | Month => {
                 let (day, digits) = (
@@ -297,7 +322,7 @@ impl Scope<'_> {
         let or_missing =
             if members.contains(&Value::Missing) { format!(" OR {} IS NULL", subject.sql) } else { String::new() };
         let sql = format!("({} IN (SELECT value FROM json_each({list})){or_missing})", subject.ordered());
-        Ok(Typed { sql, kind: Some(Kind::Boolean), parts: 2 * subject.parts + 1 })
+        Ok(Typed { sql, kind: Some(Kind::Boolean), parts: 2 * subject.parts + 1, ..subject })
     }
 
     fn aggregate(&mut self, function: Function, arguments: &[Expression]) -> Result<Typed> {
@@ -327,8 +352,17 @@ impl Scope<'_> {
     }
 }
 
+fn check_size(expression: &Expression) -> Result<()> {
+    ensure!(
+        !matches!(expression, Expression::Constant(Value::Text(text)) if text.len() > MOST_TEXT_BYTES),
+        "a text in a query has 64 KiB at most"
+    );
+    Ok(())
+}
+
 fn made(arguments: &[Typed], kind: Option<Kind>, sql: impl FnOnce(&[Typed]) -> String) -> Typed {
-    Typed { sql: sql(arguments), kind, parts: 1 + arguments.iter().map(|argument| argument.parts).sum::<usize>() }
+    let parts = 1 + arguments.iter().map(|argument| argument.parts).sum::<usize>();
+    Typed { sql: sql(arguments), kind, parts, divides: arguments.iter().any(|argument| argument.divides) }
 }
 
 fn joined(all: &[Typed], separator: &str) -> String {

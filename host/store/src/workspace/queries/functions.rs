@@ -5,7 +5,7 @@ use rusqlite::functions::{Aggregate, Context, FunctionFlags};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Error, Result};
 
-const MOST_TEXT_BYTES: usize = 1 << 20;
+use super::expressions::MOST_TEXT_BYTES;
 
 fn complaint(message: String) -> Error {
     Error::UserFunctionError(message.into())
@@ -72,7 +72,7 @@ pub(super) fn define(db: &Connection) -> Result<()> {
         for at in 0..context.len() {
             joined += context.get_raw(at).as_str().unwrap_or_default();
             if joined.len() > MOST_TEXT_BYTES {
-                return Err(complaint("`concat` gives a text of more than 1 MiB".into()));
+                return Err(complaint("`concat` gives a text of more than 64 KiB".into()));
             }
         }
         Ok(joined)

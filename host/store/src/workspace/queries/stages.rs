@@ -13,6 +13,8 @@ use super::{POSITION_COLUMN, Placed, Statement};
 const MOST_STAGES: usize = 50;
 const MOST_JOINS: usize = 10;
 const MOST_COLUMNS: usize = 1000;
+/// Of all its expressions and all uses of its columns together.
+const MOST_PARTS: usize = 50_000;
 
 pub(super) struct Output {
     pub field: Field,
@@ -39,12 +41,26 @@ struct Compiler<'a> {
     columns: Vec<Column>,
     order: Vec<String>,
     names_given: usize,
+    parts: usize,
+    /// Whether no stage has chosen the columns yet.
+    hides_position: bool,
 }
 
 pub(super) fn compile(query: &Query, place: Place<'_>) -> Result<Compiled> {
     ensure!(query.stages.len() <= MOST_STAGES, "a query has {MOST_STAGES} stages at most");
     let (tables, searched, steps, parameters, columns, order) = Default::default();
-    let mut compiler = Compiler { place, tables, searched, steps, parameters, columns, order, names_given: 0 };
+    let mut compiler = Compiler {
+        place,
+        tables,
+        searched,
+        steps,
+        parameters,
+        columns,
+        order,
+        names_given: 0,
+        parts: 0,
+        hides_position: true,
+    };
     let (rows, columns, position) = compiler.rows_of(&query.from, &query.from)?;
     (compiler.steps, compiler.columns, compiler.order) = (vec![rows], columns, vec![position.sql.clone()]);
     compiler.columns.push(Column { table: None, name: POSITION_COLUMN.to_owned(), value: position, origin: None });
@@ -68,19 +84,39 @@ impl Compiler<'_> {
         self.steps.push(format!("SELECT {select} FROM s{} {rest}", self.steps.len() - 1).trim_end().to_owned());
     }
 
+    fn spend(&mut self, parts: usize) -> Result<()> {
+        self.parts += parts;
+        ensure!(
+            self.parts <= MOST_PARTS,
+            "a query has {MOST_PARTS} parts at most, counting an added column at each use"
+        );
+        Ok(())
+    }
+
+    fn condition(&mut self, condition: &Expression) -> Result<String> {
+        let typed = self.scope().condition(condition)?;
+        self.spend(typed.parts)?;
+        self.note_searches(condition);
+        if typed.divides {
+            // The database moves no condition past an offset.
+            self.step("*", "LIMIT -1 OFFSET 0");
+        }
+        Ok(typed.sql)
+    }
+
     fn order_by(&self) -> String {
         if self.order.is_empty() { String::new() } else { format!("ORDER BY {}", self.order.join(", ")) }
     }
 
     fn visible(&self) -> impl Iterator<Item = &Column> {
-        self.columns.iter().filter(|column| column.name != POSITION_COLUMN)
+        self.columns.iter().filter(|column| !self.hides_position || column.name != POSITION_COLUMN)
     }
 
     /// The SQL for a table's rows, its columns, and the rows' positions.
     fn rows_of(&mut self, table: &str, alias: &str) -> Result<(String, Vec<Column>, Typed)> {
         ensure!(self.tables.len() <= MOST_JOINS, "a query has {MOST_JOINS} joins at most");
         let placed = (self.place)(table)?;
-        let of_kind = |kind| Typed { sql: String::new(), kind, parts: 1 };
+        let of_kind = |kind| Typed { kind, parts: 1, ..Typed::default() };
         let position = self.fresh(&of_kind(Some(Kind::Integer)));
         let (mut select, mut columns) = (format!("position AS {}", position.sql), Vec::new());
         for (at, stored) in placed.columns.iter().enumerate() {
@@ -106,8 +142,7 @@ impl Compiler<'_> {
         match stage {
             Stage::Join(join) => self.join(join)?,
             Stage::Filter(condition) => {
-                let sql = self.scope().condition(condition)?.sql;
-                self.note_searches(condition);
+                let sql = self.condition(condition)?;
                 self.step("*", &format!("WHERE {sql}"));
             }
             Stage::Add(named) => {
@@ -116,7 +151,7 @@ impl Compiler<'_> {
                 self.columns.extend(added);
                 self.step(&[vec!["*".to_owned()], select].concat().join(", "), "");
             }
-            Stage::Select(wanted) => self.columns = self.named(wanted)?,
+            Stage::Select(wanted) => (self.columns, self.hides_position) = (self.named(wanted)?, false),
             Stage::Aggregate { by, columns } => {
                 let by = self.named(by)?;
                 let is_aggregate = |(_, expression): &(String, Expression)| has_aggregate(expression);
@@ -127,13 +162,16 @@ impl Compiler<'_> {
             Stage::Distinct => {
                 let (by, earlier) = (self.visible().cloned().collect::<Vec<_>>(), self.order_by());
                 ensure!(!by.is_empty(), "there is no column left");
-                let rank = self.fresh(&Typed { sql: String::new(), kind: Some(Kind::Integer), parts: 1 }).sql;
-                let first = self.fresh(&Typed { sql: String::new(), kind: Some(Kind::Integer), parts: 1 }).sql;
+                let rank = self.fresh(&Typed { kind: Some(Kind::Integer), parts: 1, ..Typed::default() }).sql;
+                let first = self.fresh(&Typed { kind: Some(Kind::Integer), parts: 1, ..Typed::default() }).sql;
                 self.step(&format!("*, row_number() OVER ({earlier}) AS {rank}"), "");
                 self.group(by, vec![format!("min({rank}) AS {first}")], Vec::new());
                 self.order = vec![first];
             }
             Stage::Sort(keys) => {
+                self.named(
+                    &keys.iter().map(|key| key.strip_prefix('-').unwrap_or(key).to_owned()).collect::<Vec<_>>(),
+                )?;
                 let key = |name: &String| {
                     let (name, direction) = name.strip_prefix('-').map_or((&**name, ""), |name| (name, " DESC"));
                     Ok(format!("{}{direction} NULLS LAST", find(&self.columns, name)?.value.ordered()))
@@ -145,6 +183,8 @@ impl Compiler<'_> {
             }
             Stage::Take(count) => self.step("*", &format!("{} LIMIT {}", self.order_by(), (*count).min(1 << 60))),
         }
+        // Any stage may copy the expressions of all added columns.
+        self.spend(self.columns.iter().map(|column| column.value.parts - 1).sum())?;
         ensure!(self.columns.len() <= MOST_COLUMNS + 1, "a query has {MOST_COLUMNS} columns at most");
         Ok(())
     }
@@ -204,8 +244,7 @@ impl Compiler<'_> {
         }
         self.columns.extend(theirs);
         if let Some(on) = on {
-            conditions.push(self.scope().condition(on)?.sql);
-            self.note_searches(on);
+            conditions.push(self.condition(on)?);
         }
         self.order.push(position.sql);
         self.step("*", &format!("{}JOIN ({rows}) ON {}", if *left { "LEFT " } else { "" }, conditions.join(" AND ")));
@@ -240,6 +279,10 @@ impl Compiler<'_> {
                 .collect::<Result<_>>()?,
             None => self.visible().map(|column| (as_it_is(column), column)).collect(),
         };
+        ensure!(
+            chosen.iter().map(|(_, column)| column.value.parts).sum::<usize>() <= MOST_PARTS,
+            "a query has {MOST_PARTS} parts at most"
+        );
         let select: Vec<&str> = chosen.iter().map(|(_, column)| column.value.sql.as_str()).collect();
         let select = if select.is_empty() { "1".to_owned() } else { select.join(", ") };
         let steps: Vec<String> = self.steps.iter().enumerate().map(|(at, step)| format!("s{at} AS ({step})")).collect();
