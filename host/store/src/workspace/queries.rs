@@ -1,6 +1,7 @@
 //! Runs queries as bound SQL over any catalog. Tables that are not in a workspace are copied into a
 //! temporary database when they are first queried.
 
+mod columns;
 mod expressions;
 mod functions;
 mod stages;

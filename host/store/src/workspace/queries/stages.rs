@@ -7,7 +7,8 @@ use anyhow::{Context, Result, ensure};
 use pricewright_values::query::{Expression, Function, Join, Named, Query, Stage};
 use pricewright_values::{Field, Kind, Value, names};
 
-use super::expressions::{self, Column, Scope, Typed, find};
+use super::columns::{Column, Typed, equality, find};
+use super::expressions::Scope;
 use super::{POSITION_COLUMN, Placed, Statement};
 
 const MOST_STAGES: usize = 50;
@@ -236,7 +237,7 @@ impl Compiler<'_> {
         for name in using {
             let their = find(&theirs, name).with_context(|| format!("in {table}"))?.clone();
             conditions.push(
-                expressions::equality(&their.value, &find(&self.columns, name)?.value)
+                equality(&their.value, &find(&self.columns, name)?.value)
                     .with_context(|| format!("the column {name}"))?,
             );
             self.searched.extend(their.origin);
