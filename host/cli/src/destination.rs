@@ -65,7 +65,7 @@ impl OutputOptions {
     }
 
     pub fn write_columns(&self, sources: &[&Path], table: &Table) -> Result<()> {
-        let rows = (0..table.len()).map(|row| table.columns.iter().map(move |column| column.get(row)));
+        let rows = (0..table.len()).map(|row| table.row(row));
         self.write_table(sources, table.fields.iter().map(|field| &field.name), rows)
     }
 

@@ -27,12 +27,8 @@ pub use inputs::{Form, Input, Question};
 pub use limits::{Limit, Limits};
 pub use logic::{Engine, Logic};
 pub use manifest::{Carried, Element, Format, Manifest, ONCE, Total};
+pub use pricewright_store::lock;
 pub use results::{Alert, AlertLevel, ItemResult, LogLevel, LogLine, NO_NOTES, Notes, Results, Summary};
 pub use run::{DEFAULT_BATCH_SIZE, Run, RunOptions};
 pub use shared_cache::SharedCache;
 pub use supervisor::{Directive, Supervisor};
-
-/// What these mutexes guard is whole at every point where a thread can fail.
-pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

@@ -11,7 +11,7 @@ use pricewright_store::workspace::{Drafts, Revision};
 use pricewright_values::{Layout, Table, Value, wording};
 
 use crate::catalog::{BASE, ITEMS, PREVIOUS, with_tables};
-use crate::selection::{RowIndex, key_columns};
+use crate::selection::RowIndex;
 use crate::sheet::Sheet;
 use crate::{Session, delivery};
 
@@ -152,7 +152,7 @@ impl<'a> Calculation<'a> {
 
     /// The marks of the items that just ran, in their order.
     fn dirty(&mut self, ran: &[usize]) -> Vec<usize> {
-        let (sheet, key) = (&self.sheet, key_columns(&self.sheet.manifest().items));
+        let (sheet, key) = (&self.sheet, self.sheet.manifest().items.key_positions());
         let (mut dirty, mut indexes, mut strays) = (BTreeSet::new(), HashMap::new(), Vec::new());
         for (item, effect) in ran.iter().flat_map(|&item| {
             sheet.rows[item].iter().flat_map(|fresh| &fresh.notes().effects).map(move |effect| (item, effect))

@@ -35,11 +35,6 @@ impl RowIndex {
     }
 }
 
-/// Where the key is among [`Layout::fields`].
-pub(crate) fn key_columns(layout: &Layout) -> std::ops::Range<usize> {
-    layout.columns.len()..layout.columns.len() + layout.key.len()
-}
-
 fn queries(session: &Session, table: &str, fields: &[Field]) -> Queries {
     Queries::new(
         session.catalog.clone(),

@@ -7,7 +7,7 @@ use pricewright_engine::{Alert, AlertLevel, Effect, Format, ItemResult, Logic, M
 use pricewright_values::{Cell, Field, Kind, Table, Value};
 
 use crate::Header;
-use crate::selection::{RowIndex, key_columns};
+use crate::selection::RowIndex;
 
 /// Names the elements whose value is a user's.
 pub const OVERRIDDEN_COLUMN: &str = "overridden";
@@ -98,7 +98,7 @@ impl Sheet {
     }
 
     pub fn key(&self, item: usize) -> impl Iterator<Item = Cell<'_>> {
-        let columns = &self.items.columns[key_columns(&self.manifest().items)];
+        let columns = &self.items.columns[self.manifest().items.key_positions()];
         let row_number = columns.is_empty().then(|| Cell::Integer(self.items.origin.row_numbers[item].into()));
         columns.iter().map(move |column| column.get(item)).chain(row_number)
     }

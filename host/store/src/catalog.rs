@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use pricewright_values::{Field, Layout, Table, Value};
@@ -37,11 +37,11 @@ pub(crate) struct Notes(Mutex<BTreeSet<String>>);
 
 impl Notes {
     pub fn add(&self, note: String) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(note);
+        crate::lock(&self.0).insert(note);
     }
 
     pub fn all(&self) -> Vec<String> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+        crate::lock(&self.0).iter().cloned().collect()
     }
 }
 

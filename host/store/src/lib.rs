@@ -12,3 +12,8 @@ pub use catalog::{Catalog, Fetch, Source, Whole};
 pub use folders::{Folders, Overlay};
 pub use key_index::KeyIndex;
 pub use snapshot::{Probe, Snapshot};
+
+/// What these mutexes guard is whole at every point where a thread can fail.
+pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -52,6 +52,11 @@ impl Layout {
         self.columns.iter().chain(&self.key).cloned().chain(days).chain(amounts).collect()
     }
 
+    /// Where the key is among [`Layout::fields`].
+    pub fn key_positions(&self) -> std::ops::Range<usize> {
+        self.columns.len()..self.columns.len() + self.key.len()
+    }
+
     /// The kinds of the values that pick rows: the key, then the amount, then the day.
     pub fn probe_kinds(&self) -> Vec<Kind> {
         let amount = self.lower.as_ref().map(|_| Kind::Decimal);

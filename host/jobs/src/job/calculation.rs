@@ -10,7 +10,7 @@ use pricewright_values::{Cell, Field, Kind, Layout, Table, Value, names, wording
 
 use super::{Calculated, Job, JobKind, changes, overrides};
 use crate::passes::Calculation;
-use crate::selection::{RowIndex, key_columns};
+use crate::selection::RowIndex;
 use crate::sheet::{Previous, Sheet, key_fields};
 use crate::{Header, LEVEL_COLUMN, OVERRIDDEN_COLUMN, Observer, Outcome, Selection, Session};
 
@@ -147,7 +147,8 @@ fn only_those_of(base: &Table, items: &Table, manifest: &Manifest) -> Result<Tab
     let shared: Vec<Field> =
         manifest.items.key.iter().take_while(|field| base.position_of(&field.name).is_ok()).cloned().collect();
     ensure!(!shared.is_empty(), "the base list has no column of the items' key, {}", manifest.key_names().join(", "));
-    let (index, start) = (RowIndex::new(&base.project(&shared)?, 0..shared.len()), key_columns(&manifest.items).start);
+    let (index, start) =
+        (RowIndex::new(&base.project(&shared)?, 0..shared.len()), manifest.items.key_positions().start);
     Ok(items.gather(
         &(0..items.len())
             .filter(|&item| index.rows(items.row(item).skip(start).take(shared.len())).len() > 0)
@@ -211,12 +212,12 @@ fn run_logic(
     let is_list = !matches!(kind, JobKind::FieldSet | JobKind::Flow);
     let (version, mut calculation) =
         set_up(session, &given, narrowed.as_ref().filter(|_| !is_list).unwrap_or(&given.definition.selection))?;
-    let notes;
-    (calculation.overrides, notes) = overrides::resolve(&given, &calculation.sheet)?;
 
     let (sheet, logic) = (&calculation.sheet, calculation.sheet.logic.clone());
     let manifest = &logic.manifest;
-    let index = RowIndex::new(&sheet.items, key_columns(&manifest.items));
+    let index = RowIndex::new(&sheet.items, manifest.items.key_positions());
+    let notes;
+    (calculation.overrides, notes) = overrides::resolve(&given, manifest, &index)?;
     let asked: Option<Vec<usize>> = match (scope, &narrowed) {
         (Scope::Item { key, must_exist }, _) => {
             let items = overrides::parse_key(manifest, key)

@@ -12,7 +12,6 @@ use pricewright_values::{Cell, Kind, Layout, Table, key_of};
 use super::Job;
 use crate::Session;
 use crate::catalog::BASE;
-use crate::selection::key_columns;
 use crate::sheet::Sheet;
 
 fn reads_name(job: &Job) -> String {
@@ -103,7 +102,7 @@ pub(super) fn touched(session: &Session, job: &Job, sheet: &Sheet, stored: &Tabl
 
 /// A hash of each key's rows, in the columns that the logic reads.
 fn rows_by_key(view: &View, table: &str, layout: &Layout) -> Result<HashMap<Vec<u8>, blake3::Hash>> {
-    let (rows, key) = (view.read(table, &layout.fields())?, key_columns(layout));
+    let (rows, key) = (view.read(table, &layout.fields())?, layout.key_positions());
     let mut hashes = HashMap::new();
     for row in 0..rows.len() {
         let hash =

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Job, JobKind, Scope, calculation};
 use crate::passes::Overrides;
-use crate::selection::{RowIndex, key_columns};
+use crate::selection::RowIndex;
 use crate::sheet::Sheet;
 use crate::{Observer, Outcome, Session};
 
@@ -42,13 +42,9 @@ fn overridable<'a>(manifest: &'a Manifest, name: &str) -> Result<(usize, &'a Ele
     })
 }
 
-/// By the sheet's items, with notes on those that have none.
-pub(super) fn resolve(job: &Job, sheet: &Sheet) -> Result<(Overrides, Vec<String>)> {
-    let (manifest, mut resolved, mut notes) = (sheet.manifest(), Overrides::default(), Vec::new());
-    if job.overrides.is_empty() {
-        return Ok((resolved, notes));
-    }
-    let index = RowIndex::new(&sheet.items, key_columns(&manifest.items));
+/// By the items that `index` finds, with notes on those that have none.
+pub(super) fn resolve(job: &Job, manifest: &Manifest, index: &RowIndex) -> Result<(Overrides, Vec<String>)> {
+    let (mut resolved, mut notes) = (Overrides::default(), Vec::new());
     for Override { key, element, value, .. } in &job.overrides {
         let about = format!("the override of {element} for {}", key.join(", "));
         let read = || {

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
@@ -31,7 +31,7 @@ impl Database {
 
     /// Outside any transaction.
     pub fn with<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T>) -> Result<T> {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let idle = || crate::lock(&self.idle);
         let spare = idle().pop();
         let mut connection = spare.map_or_else(|| connect(&self.path), Ok).map_err(|error| self.explain(error))?;
         let outcome = work(&mut connection).map_err(|error| self.explain(error));

@@ -19,16 +19,12 @@ pub(super) struct ByKeys {
     sql: String,
 }
 
-fn key_range(layout: &Layout) -> std::ops::Range<usize> {
-    layout.columns.len()..layout.columns.len() + layout.key.len()
-}
-
 impl ByKeys {
     /// The database must be able to compare the keys, and no cell that is never fetched may hide a wrong type.
     pub fn can_serve(selection: &Selection, layout: &Layout) -> bool {
         let fits = |(at, kinds): (usize, (Kind, Kind))| match kinds {
             (Kind::Integer, Kind::Decimal | Kind::Text) => true,
-            (Kind::DateTime, Kind::Date) | (Kind::Date, Kind::DateTime) => !key_range(layout).contains(&at),
+            (Kind::DateTime, Kind::Date) | (Kind::Date, Kind::DateTime) => !layout.key_positions().contains(&at),
             (stored, wanted) => stored == wanted,
         };
         !layout.key.is_empty() && selection.kinds().enumerate().all(fits)
@@ -37,7 +33,8 @@ impl ByKeys {
     /// Makes the index for the logic's key, if this is the first time that it is needed.
     pub fn new(pinned: Arc<Pinned>, selection: Selection, layout: &Layout) -> Result<Self> {
         let rows = format!("rows_{}", selection.edition.storage);
-        let key: Vec<String> = selection.positions()[key_range(layout)].iter().map(|at| format!("c{at}")).collect();
+        let key: Vec<String> =
+            selection.positions()[layout.key_positions()].iter().map(|at| format!("c{at}")).collect();
         let index = format!("{rows}_{}", key.join("_"));
         pinned.tenant.database().with(|db| {
             Ok(db.execute_batch(&format!("CREATE INDEX IF NOT EXISTS {index} ON {rows} ({})", key.join(", ")))?)
