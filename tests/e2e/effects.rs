@@ -172,6 +172,9 @@ fn only_a_users_keyed_table_can_be_written_to_and_within_limits() {
     desk.import("Stock.csv", STOCK, "").exits(0);
     desk.call("run scripted --write").refuses(&["the table Stock has no key", "import it with --key"]);
     desk.call("run scripted --write --simulation").refuses(&["cannot be used with"]);
+    desk.import("Stock.csv", "sku,count\nold,007\n", "--key count --type count=text").exits(0);
+    desk.call("run scripted --write").refuses(&["is keyed by count as text"]);
+    desk.ok("drop Stock");
     desk.import("Stock.csv", STOCK, "--key bin").exits(0);
     desk.call("run scripted --write").refuses(&["needs the column bin, which identifies it"]);
     desk.ok("drop Stock");

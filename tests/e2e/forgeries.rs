@@ -80,6 +80,7 @@ fn forged_handles_and_malformed_values_are_errors() {
         ("lookup 0", "its probe for Item is not of the kinds (text)"),
         ("lookup 0 integer:1", "its probe for Item"),
         ("lookup 0 text:1 text:1", "its probe for Item"),
+        ("end 0 0 decimal:1:0:200", "a scale of 200"),
         ("end 0 0 decimal:1:0:29", "a scale of 29"),
         ("end 0 0 decimal:0:4294967296:0", "more than 96 bits"),
         ("end 0 0 decimal:0:-4294967296:0", "more than 96 bits"),

@@ -202,3 +202,13 @@ fn overrides_that_no_longer_fit_stop_the_job_until_they_are_removed() {
     desk.ok("job override list --item b price=");
     assert_eq!(desk.ok("job show list").column("one"), ["1", "1"]);
 }
+
+#[test]
+fn a_manual_list_takes_no_partial_run_and_no_reserved_column() {
+    let desk = Desk::new();
+    desk.import("Manual.csv", "sku,price\nbell,1\n", "--key sku").exits(0);
+    desk.ok("job add list --kind manual --source Manual");
+    desk.call("job run list --where sku=bell").refuses(&["a manual list is copied whole"]);
+    desk.import("Manual.csv", "sku,alert_level\nbell,red\n", "").exits(0);
+    desk.call("job run list").refuses(&["has a column alert_level"]);
+}
