@@ -3,7 +3,7 @@ PYTHON_TOOLS := target/python/bin
 # rustup's tools, for a shell that does not have them on its path yet.
 export PATH := $(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
 
-.PHONY: demo test bench lint release wasm-target compiler python
+.PHONY: demo test bench fuzz lint release wasm-target compiler python
 .NOTPARALLEL:
 
 demo: release wasm-target
@@ -18,6 +18,19 @@ bench: compiler wasm-target $(PYTHON_TOOLS)/ruff
 	@tools/install-packages groovy time
 	cargo build --release --locked --package pricewright --package pricewright-bench
 	$(PYTHON_TOOLS)/python tests/bench/bench.py $(PARTS)
+
+# Coverage-guided, on the stable compiler. What it finds is saved in target/fuzz.
+FUZZ_SECONDS := 300
+FUZZ_COVERAGE := level=4 inline-8bit-counters pc-table trace-compares
+fuzz: HOST = $(shell rustc --print host-tuple)
+fuzz: compiler
+	RUSTFLAGS="--cfg fuzzing -Cdebug-assertions -Cpasses=sancov-module $(FUZZ_COVERAGE:%=-Cllvm-args=-sanitizer-coverage-%)" \
+		cargo build --locked --package pricewright-fuzz --features libfuzzer --target $(HOST)
+	mkdir -p target/fuzz/corpus
+	cp example-logics/*/*.formulas target/fuzz/corpus
+	cut -f1 tests/e2e/formulas.tsv | split --lines=1 --suffix-length=3 - target/fuzz/corpus/case-
+	grep -o '`[^`]*` →' docs/formulas.md | cut -d'`' -f2 | split --lines=1 --suffix-length=3 - target/fuzz/corpus/manual-
+	target/$(HOST)/debug/formulas -max_total_time=$(FUZZ_SECONDS) -timeout=5 -artifact_prefix=target/fuzz/ target/fuzz/corpus
 
 lint: compiler $(PYTHON_TOOLS)/ruff
 	@cargo fmt --version >/dev/null && cargo clippy --version >/dev/null || rustup component add rustfmt clippy

@@ -22,6 +22,7 @@ ROOT = HERE.parent.parent
 SCRATCH = ROOT / "target/bench"
 PRICEWRIGHT = ROOT / "target/release/pricewright"
 ADVENTUREWORKS = ROOT.parent / "shared/data/adventureworks"
+FORMULAS = "example-logics/list-price-formulas"
 LIST_PRICE_FLAGS = ["--date", "2026-01-01", "--set", "segment=gold", "--threads", "2"]
 TEXT_COLUMNS = {"sku", "group", "alerts"}
 
@@ -100,6 +101,19 @@ def calculation(report: Report, component: str, folder: Path, total: Decimal) ->
     report.figure(f"{output_of(*java, '--version').split(' JVM')[0]}, one thread", f"{groovy:.2f} µs an item")
     report.target("our time ÷ plain Rust's", ours["ours_one"] / ours["plain_one"], most=3.5)
     report.target("Groovy's time ÷ ours", groovy / ours["ours_one"], least=3.5)
+    formulas = in_process("list-price", built(FORMULAS), folder / "data")
+    require(Decimal(formulas["total"]) == total, "as formulas, the net prices add up differently")
+    out = SCRATCH / "formulas.csv"
+    usage = run_measured(
+        [PRICEWRIGHT, "run", ROOT / FORMULAS, "--data", folder / "data", *LIST_PRICE_FLAGS, "--out", out]
+    )[0]
+    require(rows_off(out, folder / "expected.csv") == 0, f"{out} is not expected.csv")
+    report.figure(
+        "the same as formulas, one thread and two",
+        f"{formulas['ours_one']:.2f} and {formulas['ours_two']:.2f} µs an item",
+    )
+    report.figure("the formulas from files to file", f"{usage}, exact")
+    report.target("Groovy's time ÷ the formulas'", groovy / formulas["ours_one"], least=1)
     gain, plain_gain = ours["ours_one"] / ours["ours_two"], ours["plain_one"] / ours["plain_two"]
     report.target(
         f"our gain from a second thread ÷ plain Rust's ({gain:.2f}, {plain_gain:.2f})", gain / plain_gain, least=0.85

@@ -84,8 +84,19 @@ fn the_guide_for_migrating_names_every_member_of_its_areas() {
     let Some(members) = shared_data("../cases/members.tsv") else { return };
     let guide = std::fs::read_to_string(root().join("docs/migrating.md")).unwrap();
     let first_cells: String = guide.lines().filter_map(|line| line.split(" | ").next()).collect();
-    let areas =
-        ["core", "lookup", "query", "cache", "inputs", "passes", "writes", "text-dates", "integration", "users"];
+    let areas = [
+        "core",
+        "lookup",
+        "query",
+        "cache",
+        "inputs",
+        "passes",
+        "writes",
+        "text-dates",
+        "integration",
+        "users",
+        "formulas",
+    ];
     let members = std::fs::read_to_string(members).unwrap();
     let rows: Vec<Vec<&str>> = members.lines().map(|line| line.split('\t').collect()).collect();
     let covered: Vec<&str> = rows

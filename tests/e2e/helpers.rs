@@ -229,3 +229,51 @@ fn real_bills_roll_up_as_a_plain_recursion_does() {
         assert_eq!(ours, expected, "{call}");
     }
 }
+
+#[test]
+fn a_component_evaluates_formulas_with_its_values_and_tables() {
+    let endless = (0..30).fold("1".to_owned(), |inner, _| format!("select count(x) from [1, 2] x where ({inner}) < 0"));
+    check(
+        "--date 2025-03-14 --limit fuel=10000000",
+        &[
+            ("formula|round(cost * 1.19) + size(note)", "16.88"),
+            ("formula|require(Promotion, 'day').price", "8.00"),
+            ("formula|require(Promotion, 'night').price", "!Promotion has no row for sku = \"night\""),
+            ("formula|cots", "!Did you mean \"cost\"?, at `cots` in line 1"),
+            ("formula|log(0)", "!-Infinity is not a finite number"),
+            ("formula|[cost]", "!gives [12.50], which is no decimal"),
+            ("formula|null", "!gives null"),
+            (&format!("formula|{endless}"), "!out of fuel"),
+            ("whole|6 / 2", "Some(3)"),
+            ("whole|null", "None"),
+            ("whole|1 / 2", "!no integer"),
+            ("listed|select x * 2 from xs x", "2.20 4"),
+            ("code|1 / 0", "division-by-zero"),
+            ("code|(", "syntax"),
+        ],
+    );
+}
+
+#[test]
+fn formulas_round_as_the_sdk_does() {
+    let mut calls = Vec::new();
+    for price in ["0", "0.20", "12.30", "12.485", "-12.49", "-12.50", "123", "1.125"] {
+        for (mode, name) in
+            [("", "half-away-from-zero"), ("HalfEven", "half-even"), ("Ceiling", "ceiling"), ("Floor", "floor")]
+        {
+            for (call, function, measure) in
+                [("step", "roundToStep", "0.05"), ("ending", "withEnding", "0.99"), ("ending", "withEnding", "9.90")]
+            {
+                calls.extend([
+                    format!("{call}|{price}|{measure}|{mode}"),
+                    format!("formula|{function}({price}, {measure}, '{name}')"),
+                ]);
+            }
+            calls.extend([format!("times|{price}|1|2|{mode}"), format!("formula|round({price}, 2, '{name}')")]);
+        }
+    }
+    let answers = answers(data(), &calls.iter().map(String::as_str).collect::<Vec<_>>(), "");
+    for (pair, calls) in answers.chunks(2).zip(calls.chunks(2)) {
+        assert!(pair[0] == pair[1] && !pair[0].starts_with('!'), "{calls:?}: {pair:?}");
+    }
+}

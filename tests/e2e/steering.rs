@@ -56,3 +56,24 @@ fn each_directive_steers_its_own_item_only() {
     assert_eq!(outcomes, expected);
     assert_eq!(*script.shown.lock().unwrap(), [(0, 1, "{}".to_owned()), (6, 0, "{}".to_owned())]);
 }
+
+#[test]
+fn formulas_are_steered_like_a_component() {
+    let directives = vec![
+        (0, 1, Directive::Override(Value::Decimal(number("9.90")))),
+        (0, 2, Directive::ShowState),
+        (1, 1, Directive::SkipElement),
+        (2, 1, Directive::SkipItem),
+    ];
+    let script = Arc::new(Script { directives: directives.into(), shown: Mutex::default() });
+    let text = "items Item(n: number)\nboth: hidden = [n, NaN]\nfactor: overridable = n\nanswer = factor * 2";
+    let (logic, mut options) = (ENGINE.define("steered", text, &Default::default()).unwrap(), options(&[], &[]));
+    options.supervisor = Some(script.clone());
+    let (items, _) =
+        execute(&Arc::new(logic), &tables(&Folder::new().with("Item.csv", "n\n1\n2\n3\n4\n")), options).unwrap();
+
+    let outcomes: Vec<_> = items.iter().map(|item| [&*item.values[2], &item.error]).collect();
+    let skipped = "answer: it needs the element `factor`, which was skipped";
+    assert_eq!(outcomes, [["19.80", ""], ["", skipped], ["", ""], ["8", ""]]);
+    assert_eq!(*script.shown.lock().unwrap(), [(0, 2, r#"{"both":"[1,NaN]","factor":9.90}"#.to_owned())]);
+}

@@ -3,6 +3,7 @@
 mod access;
 mod build;
 mod deploy;
+mod eval;
 mod export;
 mod import;
 mod inputs;
@@ -23,10 +24,12 @@ pub const COMPILE_COMMAND: &str = "compile-for-parent";
 pub enum Command {
     /// Calculate a logic's elements for all its items
     Run(run::Run),
-    /// Compile a logic's folder to a component
+    /// Compile a logic's folder to a component, or check its formulas
     Build(build::Build),
     /// Show a logic's inputs, as they stand with the answers so far
     Inputs(inputs::Inputs),
+    /// Print a formula's value as JSON
+    Eval(eval::Eval),
     /// Filter, join and aggregate tables
     Query(query::Query),
     /// Show a file as it is understood
@@ -88,6 +91,7 @@ impl Command {
         match self {
             Command::Run(run) => return run.execute(),
             Command::Inputs(inputs) => return inputs.execute(),
+            Command::Eval(eval) => return eval.execute(),
             Command::Job(job) => return job.execute(),
             Command::Outbox(outbox) => return outbox.execute(),
             Command::Query(query) => query.execute()?,

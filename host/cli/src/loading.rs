@@ -1,4 +1,4 @@
-//! From a logic's folder or `.wasm` file to a logic that is ready to run.
+//! From a logic's folder or file to a logic that is ready to run.
 
 use std::env;
 use std::fs::File;
@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use pricewright_engine::{Engine, Limit, Limits, Logic};
 use pricewright_sandbox::{Compiler, Options};
+use pricewright_values::wording;
 
 use crate::commands::COMPILE_COMMAND;
 use crate::{console, rust_build};
@@ -18,14 +19,30 @@ pub fn user_cache() -> Option<PathBuf> {
     variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache")))
 }
 
-/// The component of a folder, built first if it is stale; any other path is taken as a component.
-pub fn component_path(logic: &Path) -> Result<PathBuf> {
+fn is_formulas(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("formulas"))
+}
+
+/// The file of formulas that the path is, or that it holds as a folder with no other logic.
+pub fn formulas_in(logic: &Path) -> Result<Option<PathBuf>> {
+    if !logic.is_dir() || logic.join("Cargo.toml").is_file() {
+        return Ok((is_formulas(logic) && logic.is_file()).then(|| logic.to_owned()));
+    }
+    let mut files = pricewright_files::list_folder(logic)?;
+    files.retain(|file| is_formulas(file));
+    let names = wording::some_of(files.iter().map(|file| file.display()), 5);
+    ensure!(files.len() < 2, "there are several logics, {names}; name one of them");
+    Ok(files.pop())
+}
+
+/// A folder's formulas or its component, built first if it is stale; any other path is taken as it is.
+pub fn file_of(logic: &Path) -> Result<PathBuf> {
     if logic.is_dir() {
-        return rust_build::build_if_stale(logic);
+        return formulas_in(logic)?.map_or_else(|| rust_build::build_if_stale(logic), Ok);
     }
     ensure!(
         logic.exists(),
-        "there is no {}; name a logic's folder or its .wasm file, or the --workspace that it is deployed in",
+        "there is no {}; name a logic's folder, its .wasm or .formulas file, or the --workspace that it is deployed in",
         logic.display()
     );
     Ok(logic.to_owned())
@@ -51,9 +68,15 @@ pub fn engine(threads: usize, limits: &Limits) -> Result<Engine> {
     })
 }
 
-/// Also returns the component's bytes.
+/// Also returns what a workspace would keep of it.
 pub fn load(engine: &Engine, path: &Path, limits: &Limits) -> Result<(Vec<u8>, Logic)> {
     let wasm = read_component(path, limits)?;
+    if is_formulas(path) {
+        let name = path.display().to_string();
+        let text = pricewright_files::decode_source(wasm).with_context(|| format!("cannot read {name}"))?;
+        let logic = engine.define(&name, &text, limits)?;
+        return Ok((text.into_bytes(), logic));
+    }
     let compiling = console::working("compiling the logic");
     let logic = engine.load(&wasm, limits).with_context(|| format!("cannot use {}", path.display()))?;
     drop(compiling);

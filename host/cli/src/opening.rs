@@ -122,7 +122,7 @@ impl DataFlags {
 
 #[derive(clap::Args)]
 pub struct LogicFlags {
-    /// A logic's folder, which is built if it is stale; its .wasm file; or its deployed name
+    /// A logic's folder, which is built if it is stale; its .wasm or .formulas file; or its deployed name
     logic: PathBuf,
     /// Give an input a value; for rows, tiers, a list or a filter also @FILE
     #[arg(long, value_name = "NAME=VALUE", value_parser = flags::assignment)]
@@ -145,17 +145,19 @@ impl LogicFlags {
     /// None for a deployed logic: a bare word that is no logic on the disk, where there is a workspace to look in.
     pub fn build(&self) -> Result<Option<PathBuf>> {
         let (logic, tenant) = (&self.logic, &self.data.tenant);
-        let is_word =
-            !logic.to_string_lossy().contains('/') && logic.extension().is_none_or(|extension| extension != "wasm");
-        let is_on_disk = logic.is_file() || logic.join("Cargo.toml").is_file();
+        let is_word = !logic.to_string_lossy().contains('/')
+            && logic.extension().is_none_or(|extension| extension != "wasm" && extension != "formulas");
+        let is_on_disk =
+            logic.is_file() || logic.join("Cargo.toml").is_file() || loading::formulas_in(logic)?.is_some();
         let is_deployed =
             is_word && !is_on_disk && (tenant.are_given() || Workspace::exists(&tenant.workspace.folder()));
-        (!is_deployed).then(|| loading::component_path(logic)).transpose()
+        (!is_deployed).then(|| loading::file_of(logic)).transpose()
     }
 
     pub fn open(&self, component: Option<PathBuf>, needs_workspace: bool) -> Result<Opened> {
         let uses_workspace = needs_workspace || component.is_none() || self.data.names_workspace();
-        let own = self.logic.join("data");
+        let is_source_file = self.logic.is_file() && loading::formulas_in(&self.logic)?.is_some();
+        let own = if is_source_file { self.logic.with_file_name("data") } else { self.logic.join("data") };
         let takes_own = !uses_workspace && self.data.data.is_empty();
         let folders = if takes_own && own.is_dir() { vec![own] } else { self.data.data.clone() };
         let session = self.data.open(&folders, uses_workspace)?;

@@ -49,7 +49,11 @@ pub fn build_if_stale(folder: &Path) -> Result<PathBuf> {
 /// Returns the component's path.
 pub fn build(folder: &Path) -> Result<PathBuf> {
     ensure!(folder.is_dir(), "there is no folder {}; name the one that holds the logic's Cargo.toml", folder.display());
-    ensure!(folder.join("Cargo.toml").is_file(), "{} is no logic: it has no Cargo.toml", folder.display());
+    ensure!(
+        folder.join("Cargo.toml").is_file(),
+        "{} is no logic: it has no Cargo.toml and no .formulas file",
+        folder.display()
+    );
     let started = SystemTime::now();
     let artifacts = run_cargo(folder)?;
     let is_wasm = |file: &&PathBuf| file.extension().is_some_and(|extension| extension == "wasm");

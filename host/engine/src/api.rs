@@ -7,6 +7,7 @@ mod calculation;
 mod context;
 mod effects;
 mod flow;
+mod formulas;
 mod functions;
 mod listing;
 mod log;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 use pricewright_sandbox::{Call, Fault, Imports};
 
 pub(crate) use self::calculation::{Calculation, Ending};
+pub(crate) use self::formulas::calculate as calculate_formulas;
 pub(crate) use self::queries::Remembered;
 pub(crate) use self::tables::TablePlan;
 use crate::{Dependency, Failure, Limit, Limits, Notes};
@@ -48,6 +50,7 @@ pub(crate) fn define(imports: &mut Imports<Host>) -> anyhow::Result<()> {
     effects::define(imports, &named("effects"))?;
     outside::define(imports, &named("outside"))?;
     functions::define(imports, &named("functions"))?;
+    formulas::define(imports, &named("formulas"))?;
     alerts::define(imports, &named("alerts"))?;
     log::define(imports, &named("log"))
 }
@@ -67,11 +70,13 @@ pub(crate) struct Host {
     log_bytes: usize,
     /// Present while `calculate` runs.
     calculation: Option<Calculation>,
+    /// What evaluates this instance's formulas, while it is not doing so.
+    machine: Option<Box<pricewright_formula::Machine>>,
 }
 
 impl Host {
     pub fn new(limits: Arc<Limits>) -> Self {
-        Self { limits, ending: None, notes: Notes::default(), log_bytes: 0, calculation: None }
+        Self { limits, ending: None, notes: Notes::default(), log_bytes: 0, calculation: None, machine: None }
     }
 
     /// Fails the item and ends the instance.

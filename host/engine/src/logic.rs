@@ -1,10 +1,14 @@
-//! Checks a component, and makes it a logic that is ready to run.
+//! Checks a component or a file of formulas, and makes it a logic that is ready to run.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use pricewright_sandbox::{Compiled, Export, Fault, Imports, Instance, Options, Program, Sandbox, on_guest_thread};
+use pricewright_formula::FormulaLogic;
+use pricewright_sandbox::{
+    Budget, Compiled, Export, Fault, Imports, Instance, Native, Options, Program, Sandbox, on_guest_thread,
+};
+use pricewright_values::Layout;
 use semver::Version;
 
 use crate::api::{self, API_VERSION, Host, PACKAGE, TablePlan};
@@ -17,13 +21,51 @@ pub struct Engine {
 }
 
 pub struct Logic {
-    pub(crate) program: Program<Host>,
-    pub(crate) calculate: Export<(u32,), ()>,
+    pub(crate) code: Code,
     pub(crate) tables: Vec<TablePlan>,
+    /// For formulas that a component evaluates.
+    pub(crate) named_tables: Arc<[(String, Layout)]>,
     pub manifest: Manifest,
     pub from_cache: bool,
     /// Why the compiled code could not be kept for next time.
     pub cache_problem: Option<String>,
+}
+
+pub(crate) enum Code {
+    Component { program: Program<Host>, calculate: Export<(u32,), ()> },
+    Formulas { native: Native, logic: Box<FormulaLogic> },
+}
+
+impl Code {
+    pub fn start(&self, limits: &Arc<Limits>, cancelled: Arc<AtomicBool>) -> Result<Instance<Host>> {
+        match self {
+            Self::Component { program, .. } => start(program, limits, cancelled),
+            Self::Formulas { native, .. } => {
+                Ok(native.instance(Host::new(limits.clone()), limits.for_instance(), cancelled))
+            }
+        }
+    }
+
+    pub fn calculate(&self, instance: &mut Instance<Host>, items: u32, budget: Budget) -> Result<(), Fault> {
+        match self {
+            Self::Component { calculate, .. } => instance.call(calculate, (items,), budget),
+            Self::Formulas { logic, .. } => instance.run(budget, |call| api::calculate_formulas(call, logic)),
+        }
+    }
+}
+
+impl Logic {
+    fn new(code: Code, manifest: Manifest, limits: &Limits) -> Result<Self> {
+        manifest.elements.iter().try_for_each(|element| element.budget(limits).map(drop))?;
+        Ok(Self {
+            code,
+            tables: manifest.tables.iter().map(|layout| TablePlan::new(layout, &manifest.items)).collect(),
+            named_tables: manifest.tables.iter().map(|layout| (layout.table.clone(), layout.clone())).collect(),
+            manifest,
+            from_cache: false,
+            cache_problem: None,
+        })
+    }
 }
 
 impl Engine {
@@ -56,15 +98,24 @@ impl Engine {
         };
         let json = on_guest_thread(read_manifest)??;
         let manifest = Manifest::parse(&json).context("its manifest is not valid")?;
-        manifest.elements.iter().try_for_each(|element| element.budget(limits).map(drop))?;
-        Ok(Logic {
-            program,
-            calculate,
-            tables: manifest.tables.iter().map(|layout| TablePlan::new(layout, &manifest.items)).collect(),
-            manifest,
-            from_cache: compiled.from_cache,
-            cache_problem: compiled.cache_problem,
-        })
+        let logic = Logic::new(Code::Component { program, calculate }, manifest, limits)?;
+        Ok(Logic { from_cache: compiled.from_cache, cache_problem: compiled.cache_problem, ..logic })
+    }
+
+    /// `file_name` is for messages, and names the logic unless its text does.
+    pub fn define(&self, file_name: &str, formulas: &str, limits: &Limits) -> Result<Logic> {
+        let logic = Box::new(FormulaLogic::define(file_name, formulas)?);
+        let manifest =
+            Manifest::parse(&logic.manifest.to_string()).with_context(|| format!("cannot use {file_name}"))?;
+        Logic::new(Code::Formulas { native: self.sandbox.native(), logic }, manifest, limits)
+    }
+
+    /// A logic as a workspace keeps it: a component, or formulas in UTF-8.
+    pub fn load_stored(&self, name: &str, bytes: &[u8], limits: &Limits) -> Result<Logic> {
+        match bytes.starts_with(b"\0asm") {
+            true => self.load(bytes, limits),
+            false => self.define(name, str::from_utf8(bytes).context("it is neither a component nor text")?, limits),
+        }
     }
 }
 
@@ -88,11 +139,7 @@ fn program_interface(compiled: &Compiled) -> Result<String> {
         .with_context(|| format!("it is no Pricewright logic: it does not export {PACKAGE}program"))
 }
 
-pub(crate) fn start(
-    program: &Program<Host>,
-    limits: &Arc<Limits>,
-    cancelled: Arc<AtomicBool>,
-) -> Result<Instance<Host>> {
+fn start(program: &Program<Host>, limits: &Arc<Limits>, cancelled: Arc<AtomicBool>) -> Result<Instance<Host>> {
     let mut instance = program.instance(Host::new(limits.clone()), limits.for_instance(), cancelled);
     match instance.start(program, limits.for_startup()) {
         Ok(()) => Ok(instance),

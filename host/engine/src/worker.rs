@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use pricewright_sandbox::{Fault, Instance};
 
 use crate::api::{Calculation, Ending, Host};
-use crate::{FailureKind, Results, Run, logic};
+use crate::{FailureKind, Results, Run};
 
 /// After a lost instance, batches start this small and double, so that a logic which fails on every
 /// item does not fetch a whole batch for each.
@@ -55,13 +55,11 @@ impl<'a> Worker<'a> {
         let alone = self.instance.is_none() && items.len() == 1;
         let mut instance = match self.instance.take() {
             Some(instance) => instance,
-            None => {
-                logic::start(&logic.program, &plan.limits, self.cancelled.clone()).context("the logic cannot run")?
-            }
+            None => logic.code.start(&plan.limits, self.cancelled.clone()).context("the logic cannot run")?,
         };
         let count = items.len() as u32;
         let budget = Calculation::begin(&mut instance.host(), plan.clone(), items, alone, results);
-        let outcome = instance.call(&logic.calculate, (count,), budget);
+        let outcome = logic.code.calculate(&mut instance, count, budget);
         if let Err(fault @ (Fault::Cancelled | Fault::Busy)) = outcome {
             bail!(fault);
         }

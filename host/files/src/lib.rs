@@ -38,3 +38,16 @@ pub fn is_table_file(path: &Path) -> bool {
 pub fn table_name(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
+
+/// The text of a program, which is never guessed at: UTF-8, or UTF-16 as Windows saves it.
+pub fn decode_source(bytes: Vec<u8>) -> Result<String> {
+    let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
+    let (text, is_malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    match text
+        .lines()
+        .position(|line| line.contains('\0') || is_malformed && line.contains(char::REPLACEMENT_CHARACTER))
+    {
+        Some(line) => anyhow::bail!("line {} is not {}; save the file as UTF-8", line + 1, encoding.name()),
+        None => Ok(text.into_owned()),
+    }
+}

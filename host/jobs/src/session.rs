@@ -116,7 +116,7 @@ impl Session {
         let logic = self
             .runner
             .engine
-            .load(&wasm, &self.runner.limits)
+            .load_stored(&deployment.name, &wasm, &self.runner.limits)
             .with_context(|| format!("cannot use {}", deployment.describe()))?;
         Ok((deployment.describe(), Arc::new(logic)))
     }

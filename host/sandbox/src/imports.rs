@@ -41,9 +41,9 @@ impl<T: Send + 'static> Imports<T> {
     {
         Ok(self.linker.instance(interface)?.func_wrap(name, move |store, params| {
             let mut call = Call { store };
-            call.store.data_mut().clock.check_if_ticked()?;
+            call.check_deadline()?;
             let results = function(&mut call, params)?;
-            call.store.data_mut().clock.check_if_ticked()?;
+            call.check_deadline()?;
             Ok(results)
         })?)
     }
@@ -81,6 +81,12 @@ impl<T> Call<'_, T> {
     #[inline]
     pub fn fuel(&self) -> Result<u64, Fault> {
         self.store.get_fuel().ok().filter(|&fuel| fuel > 0).ok_or(Fault::Fuel)
+    }
+
+    /// Cheap enough for every step, since it reads the time only after a tick.
+    #[inline]
+    pub fn check_deadline(&mut self) -> Result<(), Fault> {
+        self.store.data_mut().clock.check_if_ticked()
     }
 
     /// Fails once the deadline has passed, so long work in the host can ask as it goes.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use wasmtime::component::{ComponentExportIndex, ComponentNamedList, InstancePre, Lift, Lower};
-use wasmtime::{AsContextMut, Store, UpdateDeadline};
+use wasmtime::{AsContextMut, Engine, Store, UpdateDeadline};
 
 use crate::clock::{Clock, Ticker};
 use crate::memory::MemoryCap;
@@ -44,6 +44,20 @@ pub struct Program<T: 'static> {
     pub(crate) ticker: Ticker,
 }
 
+/// Gives budgets and deadlines to the host's own code, as if it were a guest.
+#[derive(Clone)]
+pub struct Native {
+    pub(crate) engine: Engine,
+    pub(crate) ticker: Ticker,
+}
+
+impl Native {
+    /// It has no component, and runs code through [`Instance::run`].
+    pub fn instance<T: Send>(&self, state: T, limits: InstanceLimits, cancelled: Arc<AtomicBool>) -> Instance<T> {
+        Instance::new(&self.engine, &self.ticker, state, limits, cancelled)
+    }
+}
+
 /// An exported function, found once for all instances.
 pub struct Export<Params, Results> {
     index: ComponentExportIndex,
@@ -64,22 +78,7 @@ impl<T: Send> Program<T> {
 
     /// Runs no guest code yet. Setting `cancelled` stops the instance within a tick.
     pub fn instance(&self, state: T, limits: InstanceLimits, cancelled: Arc<AtomicBool>) -> Instance<T> {
-        let guest = Guest {
-            state,
-            clock: Clock::new(self.ticker.clone(), cancelled),
-            wasi: Wasi::new(limits),
-            memory: MemoryCap { most: limits.memory_bytes, used: 0 },
-        };
-        let mut store = Store::new(self.linked.engine(), guest);
-        store.limiter(|guest| &mut guest.memory);
-        store.set_hostcall_fuel(limits.call_bytes);
-        store.set_max_component_handles(limits.handles);
-        store.set_epoch_deadline(1);
-        store.epoch_deadline_callback(|mut store| {
-            store.data_mut().clock.time_left()?;
-            Ok(UpdateDeadline::Continue(1))
-        });
-        Instance { store, started: None }
+        Instance::new(self.linked.engine(), &self.ticker, state, limits, cancelled)
     }
 }
 
@@ -90,6 +89,25 @@ pub struct Instance<T: 'static> {
 }
 
 impl<T: Send> Instance<T> {
+    fn new(engine: &Engine, ticker: &Ticker, state: T, limits: InstanceLimits, cancelled: Arc<AtomicBool>) -> Self {
+        let guest = Guest {
+            state,
+            clock: Clock::new(ticker.clone(), cancelled),
+            wasi: Wasi::new(limits),
+            memory: MemoryCap { most: limits.memory_bytes, used: 0 },
+        };
+        let mut store = Store::new(engine, guest);
+        store.limiter(|guest| &mut guest.memory);
+        store.set_hostcall_fuel(limits.call_bytes);
+        store.set_max_component_handles(limits.handles);
+        store.set_epoch_deadline(1);
+        store.epoch_deadline_callback(|mut store| {
+            store.data_mut().clock.time_left()?;
+            Ok(UpdateDeadline::Continue(1))
+        });
+        Instance { store, started: None }
+    }
+
     /// Allocates the memories and runs the start functions.
     pub fn start(&mut self, program: &Program<T>, budget: Budget) -> Result<(), Fault> {
         self.host().arm(budget);
@@ -111,6 +129,16 @@ impl<T: Send> Instance<T> {
         let function = instance.get_typed_func(&mut self.store, export.index).map_err(Fault::of)?;
         self.host().arm(budget);
         function.call(&mut self.store, params).map_err(Fault::of)
+    }
+
+    /// The work must charge its fuel and check its deadline itself.
+    pub fn run(
+        &mut self,
+        budget: Budget,
+        work: impl FnOnce(&mut Call<'_, T>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        self.host().arm(budget);
+        work(&mut self.host())
     }
 
     /// Fails if the export has another signature than it was looked up with.

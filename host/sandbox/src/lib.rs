@@ -25,7 +25,7 @@ use crate::clock::Ticker;
 pub use crate::compiler::{CompileLimits, Compiler, compile_for_parent};
 pub use crate::fault::Fault;
 pub use crate::imports::{Call, Imports};
-pub use crate::instance::{Budget, Export, Instance, InstanceLimits, Program};
+pub use crate::instance::{Budget, Export, Instance, InstanceLimits, Native, Program};
 pub use crate::settings::STACK_BYTES;
 pub use crate::threads::{is_guest_thread, on_guest_thread, spawn_guest_thread};
 pub use crate::wasi::{Printed, World};
@@ -69,6 +69,10 @@ impl Sandbox {
             .context("cannot reserve address space for the sandbox; lift `ulimit -v`, or use fewer threads")?;
         let cache = options.cache.map(|folder| Cache::new(folder, &engine));
         Ok(Self { ticker: Ticker::start(&engine)?, engine, compiler: options.compiler, cache })
+    }
+
+    pub fn native(&self) -> Native {
+        Native { engine: self.engine.clone(), ticker: self.ticker.clone() }
     }
 
     /// Compiles a component in a child process, unless the cache has it.

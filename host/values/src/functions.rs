@@ -4,6 +4,7 @@ mod allocation;
 mod moments;
 mod number_format;
 mod periods;
+mod rounding;
 mod units;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -66,6 +67,21 @@ pub fn apply(name: &str, arguments: &[Value]) -> Result<Vec<Value>> {
             vec![Value::Text(number_format::format(given.decimal()?, &given.text()?, &given.text()?)?.into())]
         }
         "convert-unit" => vec![Value::Decimal(units::convert(given.decimal()?, &given.text()?, &given.text()?)?)],
+        "round" => vec![Value::Decimal(rounding::to_places(
+            given.decimal()?,
+            given.integer()?,
+            rounding::mode(&given.text()?)?,
+        )?)],
+        "round-to-step" => vec![Value::Decimal(rounding::to_step(
+            given.decimal()?,
+            given.decimal()?,
+            rounding::mode(&given.text()?)?,
+        )?)],
+        "with-ending" => vec![Value::Decimal(rounding::with_ending(
+            given.decimal()?,
+            given.decimal()?,
+            rounding::mode(&given.text()?)?,
+        )?)],
         "allocate" => {
             let (amount, places) = (given.decimal()?, given.integer()?);
             let weights = (0..given.0.len()).map(|_| given.decimal()).collect::<Result<Vec<_>>>()?;

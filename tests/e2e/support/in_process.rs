@@ -19,7 +19,7 @@ pub fn sandbox_options(instances: u32) -> Options {
 pub static ENGINE: LazyLock<Engine> = LazyLock::new(|| Engine::new(sandbox_options(128)).unwrap());
 
 pub fn load(logic: &str) -> Arc<Logic> {
-    Arc::new(ENGINE.load(&fs::read(built(logic)).unwrap(), &Limits::default()).unwrap())
+    Arc::new(ENGINE.load_stored(logic, &fs::read(built(logic)).unwrap(), &Limits::default()).unwrap())
 }
 
 pub fn options(inputs: &[(&str, &str)], limits: &[(&str, &str)]) -> RunOptions {

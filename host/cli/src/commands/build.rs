@@ -11,7 +11,7 @@ use crate::{console, loading, rust_build};
 
 #[derive(clap::Args)]
 pub struct Build {
-    /// The logic's folder, with its Cargo.toml
+    /// The logic's folder, with its Cargo.toml or its .formulas file
     #[arg(default_value = ".")]
     logic: PathBuf,
     #[command(flatten)]
@@ -22,7 +22,7 @@ impl Build {
     /// Also loads the component, which checks it and fills the cache for the first run.
     pub fn execute(self) -> Result<()> {
         let limits = self.limits.resolve()?;
-        let path = rust_build::build(&self.logic)?;
+        let path = loading::formulas_in(&self.logic)?.map_or_else(|| rust_build::build(&self.logic), Ok)?;
         let (wasm, logic) = loading::load(&loading::engine(1, &limits)?, &path, &limits)?;
         let manifest = logic.manifest;
         let (elements, size) = (wording::count(manifest.elements.len(), "element"), wasm.len().div_ceil(1024));

@@ -13,7 +13,7 @@ use crate::{console, loading};
 
 #[derive(clap::Args)]
 pub struct Deploy {
-    /// A logic's folder, which is built if it is stale, or its .wasm file
+    /// A logic's folder, which is built if it is stale, or its .wasm or .formulas file
     logic: PathBuf,
     /// The first target date that this version is for [default: every date]
     #[arg(long, alias = "valid-from", value_name = "DATE", value_parser = flags::date)]
@@ -30,7 +30,7 @@ pub struct Deploy {
 impl Deploy {
     pub fn execute(self) -> Result<()> {
         let (limits, tenant) = (self.limits.resolve()?, self.tenant.open()?);
-        let path = loading::component_path(&self.logic)?;
+        let path = loading::file_of(&self.logic)?;
         let runner = Runner::new(loading::engine(1, &limits)?, limits, 1, DEFAULT_BATCH_SIZE);
         let (wasm, Logic { manifest, .. }) = loading::load(&runner.engine, &path, &runner.limits)?;
         let today = Session::open(&runner, Sources { tenant: Some(tenant.clone()), ..Sources::default() })?;

@@ -18,13 +18,13 @@ fn raise(host: &mut Host, level: Level, message: String) -> Result<(), Fault> {
         Level::Red => AlertLevel::Red,
         Level::Critical => AlertLevel::Critical,
     };
-    // An empty alerts column would read as no alert.
-    let message = if message.trim().is_empty() { "(no message)".to_owned() } else { message };
     host.alert(level, message)
 }
 
 impl Host {
-    fn alert(&mut self, level: AlertLevel, message: String) -> Result<(), Fault> {
+    pub(super) fn alert(&mut self, level: AlertLevel, message: String) -> Result<(), Fault> {
+        // An empty alerts column would read as no alert.
+        let message = if message.trim().is_empty() { "(no message)".to_owned() } else { message };
         let element = self.element()?.element;
         if self.notes.alerts.len() >= self.limits.size(Limit::Alerts) {
             return Err(self.exceed("too many alerts", Limit::Alerts));

@@ -29,7 +29,7 @@ fn paid(call: &mut HostCall<'_>, text: Option<Arc<str>>) -> Result<(Option<Strin
     Ok((text.as_deref().map(str::to_owned),))
 }
 
-fn carry(host: &mut Host, state: String) -> Result<(), Fault> {
+pub(super) fn carry(host: &mut Host, state: String) -> Result<(), Fault> {
     if state.len() > host.limits.size(Limit::Carried) {
         return Err(host.exceed("the carried state is too large", Limit::Carried));
     }

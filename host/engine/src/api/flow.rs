@@ -26,7 +26,7 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
     imports.define(interface, "end-batch-work", |call, ()| end_batch_work(call))
 }
 
-fn proceed(call: &mut HostCall<'_>) -> Result<Step, Fault> {
+pub(super) fn proceed(call: &mut HostCall<'_>) -> Result<Step, Fault> {
     let fuel = call.fuel()?;
     let calculation = call.state().calculation()?;
     if !matches!(calculation.phase, Phase::Waiting) {
@@ -38,7 +38,7 @@ fn proceed(call: &mut HostCall<'_>) -> Result<Step, Fault> {
 
 /// Most calls are this one. It avoids moving a value through memory, which stalls the processor.
 #[inline(always)]
-fn end_with_decimal(
+pub(super) fn end_with_decimal(
     call: &mut HostCall<'_>,
     item: u32,
     element: u32,
@@ -57,7 +57,12 @@ fn end_with_decimal(
 }
 
 #[inline(never)]
-fn end_element(call: &mut HostCall<'_>, item: u32, element: u32, outcome: wit::types::Value) -> Result<Step, Fault> {
+pub(super) fn end_element(
+    call: &mut HostCall<'_>,
+    item: u32,
+    element: u32,
+    outcome: wit::types::Value,
+) -> Result<Step, Fault> {
     leave_element(call, item, element)?;
     let host = call.state();
     let outcome = types::accept(host, outcome)?;
@@ -92,7 +97,7 @@ fn advance(call: &mut HostCall<'_>) -> Result<Step, Fault> {
     arrive(call)
 }
 
-fn fail_element(call: &mut HostCall<'_>, item: u32, element: u32, message: String) -> Result<Step, Fault> {
+pub(super) fn fail_element(call: &mut HostCall<'_>, item: u32, element: u32, message: String) -> Result<Step, Fault> {
     leave_element(call, item, element)?;
     let failure =
         Failure { kind: FailureKind::Error, element: Some(element as usize), message: reason(call.state(), message) };
@@ -227,7 +232,7 @@ fn override_value(call: &mut HostCall<'_>) -> Result<wit::types::Value, Fault> {
     }
 }
 
-fn show_state(call: &mut HostCall<'_>, state: &str) -> Result<(), Fault> {
+pub(super) fn show_state(call: &mut HostCall<'_>, state: &str) -> Result<(), Fault> {
     let fuel = call.fuel()?;
     let calculation = call.state().calculation()?;
     let (Phase::Showing, Some(supervisor)) = (&calculation.phase, &calculation.plan.supervisor) else {

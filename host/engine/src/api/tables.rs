@@ -78,23 +78,12 @@ fn lookup(
     let calculation = call.state().calculation()?;
     calculation.reads[table].calls += 1;
     let may_guess = is_worth_guessing(calculation, table);
-    let mut pattern = may_guess.then(|| Pattern::guess(&calculation.plan, table, &probe, calculation.item)).flatten();
-
-    let mut fetched = fetching::rows_for(call, table, &probe, pattern.as_ref())?;
-    if fetched.is_err() && pattern.take().is_some() {
-        // The fault may lie in another item's rows, so the rest of the batch fetches singly.
-        call.state().calculation()?.reads[table].patterns = MOST_PATTERNS_PER_BATCH;
-        fetched = fetching::rows_for(call, table, &probe, None)?;
-    }
-    let fetched: Option<Arc<Snapshot>> = match fetched {
+    let (fetched, pattern) = match fetch(call, table, &probe, may_guess)? {
         Ok(fetched) => fetched,
-        Err(error) => return Ok(Err(complaints::unavailable(&error))),
+        Err(complaint) => return Ok(Err(complaint)),
     };
     let calculation = call.state().calculation()?;
-    let snapshot = match (&calculation.plan.sources[table], &fetched) {
-        (Source::Whole(snapshot), _) | (_, Some(snapshot)) => snapshot,
-        (Source::Fetched(_), None) => return Err(Fault::Crash("the host did not fetch a table".into())),
-    };
+    let snapshot = snapshot_of(calculation, table, fetched.as_ref())?;
     let (rows, found, for_batch) = match answer(calculation, table, snapshot, &probe, expect, pattern.as_ref())? {
         Ok(answer) => answer,
         Err(complaint) => return call.charge(PROBE_FUEL).map(|()| Err(complaint)),
@@ -102,6 +91,71 @@ fn lookup(
     calculation.reads[table].patterns += u8::from(for_batch.is_some());
     call.charge(PROBE_FUEL * for_batch.as_ref().map_or(1, |others| others.spans.len() as u64))?;
     Ok(Ok(Answer { rows: rows.pay(call)?, found, for_batch }))
+}
+
+/// A read for the host's own use, which needs no copy of the rows. `for_batch` is whether a table that is too large to
+/// hold should be fetched for the later items too.
+#[inline]
+pub(super) fn read_in_place<T>(
+    call: &mut HostCall<'_>,
+    table: usize,
+    probe: &[Value],
+    expect: Expect,
+    for_batch: bool,
+    take: impl FnOnce(&Arc<Snapshot>, &[usize]) -> T,
+) -> Result<Result<T, Error>, Fault> {
+    call.charge(PROBE_FUEL)?;
+    note_read(call.state(), table, probe)?;
+    let calculation = call.state().calculation()?;
+    let mut fetched = fetching::earlier(calculation, table, probe);
+    if fetched.is_none() && matches!(calculation.plan.sources[table], Source::Fetched(_)) {
+        let may_guess = for_batch && is_worth_guessing(calculation, table);
+        let pattern;
+        (fetched, pattern) = match fetch(call, table, probe, may_guess)? {
+            Ok(fetched) => fetched,
+            Err(complaint) => return Ok(Err(complaint)),
+        };
+        call.state().calculation()?.reads[table].patterns += u8::from(pattern.is_some());
+    }
+    let calculation = call.state().calculation()?;
+    let (snapshot, layout) =
+        (snapshot_of(calculation, table, fetched.as_ref())?, &calculation.plan.logic.tables[table].layout);
+    let mut search = Search::new(layout, snapshot);
+    let rows = search.find(|part| probe[part].cell());
+    Ok(complaints::about(rows, expect, layout, snapshot, probe, &calculation.plan.limits)
+        .map_or_else(|| Ok(take(snapshot, rows)), Err))
+}
+
+type Fetching = (Option<Arc<Snapshot>>, Option<Pattern>);
+
+/// The rows of a table that is too large to hold, and the pattern by which the later items will probably read.
+fn fetch(
+    call: &mut HostCall<'_>,
+    table: usize,
+    probe: &[Value],
+    may_guess: bool,
+) -> Result<Result<Fetching, Error>, Fault> {
+    let calculation = call.state().calculation()?;
+    let mut pattern = may_guess.then(|| Pattern::guess(&calculation.plan, table, probe, calculation.item)).flatten();
+    let mut fetched = fetching::rows_for(call, table, probe, pattern.as_ref())?;
+    if fetched.is_err() && pattern.take().is_some() {
+        // The fault may lie in another item's rows, so the rest of the batch fetches singly.
+        call.state().calculation()?.reads[table].patterns = MOST_PATTERNS_PER_BATCH;
+        fetched = fetching::rows_for(call, table, probe, None)?;
+    }
+    Ok(fetched.map(|fetched| (fetched, pattern)).map_err(|error| complaints::unavailable(&error)))
+}
+
+#[inline]
+fn snapshot_of<'a>(
+    calculation: &'a Calculation,
+    table: usize,
+    fetched: Option<&'a Arc<Snapshot>>,
+) -> Result<&'a Arc<Snapshot>, Fault> {
+    match (&calculation.plan.sources[table], fetched) {
+        (Source::Whole(snapshot), _) | (_, Some(snapshot)) => Ok(snapshot),
+        (Source::Fetched(_), None) => Err(Fault::Crash("the host did not fetch a table".into())),
+    }
 }
 
 fn note_read(host: &mut Host, table: usize, probe: &[Value]) -> Result<(), Fault> {

@@ -64,7 +64,11 @@ fn measure(measurement: &str, component: &Path, folder: &str) -> Result<serde_js
     let compiler = Compiler { program: env::current_exe()?, arguments: vec![COMPILE.into()] };
     let engine = Engine::new(Options { instances: 2, compiler, cache: None })?;
     let wasm = std::fs::read(component)?;
-    let subject = Subject { logic: Arc::new(engine.load(&wasm, &Limits::default())?), wasm, folder: folder.to_owned() };
+    let subject = Subject {
+        logic: Arc::new(engine.load_stored("measured", &wasm, &Limits::default())?),
+        wasm,
+        folder: folder.to_owned(),
+    };
     match measurement {
         "list-price" => calculation::compare(&subject, "net_price", &plain::ListPrice::load(&subject.files()?)?),
         "reseller-price" => {

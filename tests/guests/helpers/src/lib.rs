@@ -130,6 +130,22 @@ mod helpers {
                 let leaves = api.roll_up::<Bill>(product)?.into_iter().filter(|part| part.is_leaf);
                 joined(leaves.map(|part| format!("{}={}", part.row.child.unwrap_or_default(), part.quantity)))
             }
+            ["formula", text] => api
+                .formula(text)
+                .with("cost", &dec!(12.50))
+                .with("note", &"=1".to_owned())
+                .value::<Decimal>()?
+                .to_string(),
+            ["whole", text] => format!("{:?}", api.formula(text).value::<Option<i64>>()?),
+            ["listed", text] => {
+                joined(api.formula(text).with_json("xs", &[dec!(1.10), dec!(2)])?.json::<Vec<Decimal>>()?)
+            }
+            ["code", text] => api
+                .formula(text)
+                .value::<bool>()
+                .err()
+                .and_then(|error| error.code().map(String::from))
+                .unwrap_or_default(),
             ["customer", id] => {
                 api.require_inherited::<Customer>(id).map(|row| format!("{:?} {:?}", row.segment, row.discount))?
             }

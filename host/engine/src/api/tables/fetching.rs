@@ -8,12 +8,23 @@ use pricewright_store::{Snapshot, Source};
 use pricewright_values::Value;
 
 use super::probes::Pattern;
-use crate::api::HostCall;
+use crate::api::{Calculation, HostCall};
 
 pub(super) struct Fetched {
     /// All that was asked for, so that keys without rows are not asked for again.
     keys: HashSet<Vec<Value>>,
     rows: Arc<Snapshot>,
+}
+
+/// Rows that this batch has fetched, and that include all of the probe's key.
+#[inline]
+pub(super) fn earlier(calculation: &Calculation, table: usize, probe: &[Value]) -> Option<Arc<Snapshot>> {
+    let key = &probe[..calculation.plan.logic.tables[table].layout.key.len()];
+    calculation.reads[table]
+        .fetched
+        .iter()
+        .find(|earlier| earlier.keys.contains(key))
+        .map(|earlier| earlier.rows.clone())
 }
 
 /// Rows that include all of the probe's key and, given a pattern, of the later items' keys.

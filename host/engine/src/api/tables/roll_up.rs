@@ -5,11 +5,10 @@ use std::sync::Arc;
 
 use anyhow::{Context, anyhow};
 use pricewright_sandbox::Fault;
-use pricewright_store::{Snapshot, Source};
+use pricewright_store::Snapshot;
 use pricewright_values::{Cell, Decimal, Kind, Table, Value};
 
-use super::probes::Search;
-use super::{PROBE_FUEL, accept_probe, complaints, fetching, note_read};
+use super::{accept_probe, read_in_place};
 use crate::Limit;
 use crate::api::wit::tables::{Bill, BillColumns, Error, Expect};
 use crate::api::{HostCall, batch, error, types, wit};
@@ -103,22 +102,13 @@ pub(super) fn roll_up(
 }
 
 fn read(call: &mut HostCall<'_>, table: usize, probe: &[Value]) -> Outcome<Assembly> {
-    call.charge(PROBE_FUEL)?;
-    call.time_left()?;
-    note_read(call.state(), table, probe)?;
-    let fetched = match fetching::rows_for(call, table, probe, None)? {
-        Ok(fetched) => fetched,
-        Err(cause) => return Ok(Err(complaints::unavailable(&cause))),
-    };
-    let plan = &call.state().calculation()?.plan;
-    let (snapshot, layout) = match (&plan.sources[table], &fetched) {
-        (Source::Whole(snapshot), _) | (_, Some(snapshot)) => (snapshot.clone(), &plan.logic.tables[table].layout),
-        (Source::Fetched(_), None) => return Err(Fault::Crash("the host did not fetch a table".into())),
-    };
-    let rows = Search::new(layout, &snapshot).find(|part| probe[part].cell()).to_vec();
-    Ok(match complaints::about(&rows, Expect::Any, layout, &snapshot, probe, &plan.limits) {
-        Some(complaint) => Err(complaint),
-        None => Ok(Assembly { part: probe[0].clone(), snapshot, rows, components: Vec::new(), is_open: true }),
+    call.check_deadline()?;
+    read_in_place(call, table, probe, Expect::Any, false, |snapshot, rows| Assembly {
+        part: probe[0].clone(),
+        snapshot: snapshot.clone(),
+        rows: rows.to_vec(),
+        components: Vec::new(),
+        is_open: true,
     })
 }
 

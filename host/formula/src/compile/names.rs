@@ -1,0 +1,136 @@
+//! What a name or a field refers to.
+
+use pricewright_values::{Decimal, names, wording};
+
+use super::{Compiler, Meaning, Node, Op, constant};
+use crate::error::refuse;
+use crate::program::Role;
+use crate::source::Span;
+use crate::syntax::{BUILT_IN, Expr, Form, Name};
+use crate::types::{ANY, Base, MAP, NULL, Type};
+use crate::{Expect, Result, Value};
+
+const ITEM: &str = "item";
+const NUMBERS: [(&str, i64); 2] = [("PIE", 3_141_592_653_589_793), ("E", 2_718_281_828_459_045)];
+const TEXTS: [(&str, &str); 8] = [
+    ("EQ", "=="),
+    ("NEQ", "!="),
+    ("LT", "<"),
+    ("LTE", "<="),
+    ("GT", ">"),
+    ("GTE", ">="),
+    ("ASC", "ASC"),
+    ("DESC", "DESC"),
+];
+
+fn built_in_constant(name: &str) -> Option<Value> {
+    let name = name.strip_prefix(BUILT_IN).unwrap_or(name);
+    let number = NUMBERS.iter().find(|(own, _)| *own == name).map(|&(_, digits)| Decimal::new(digits, 15).into());
+    number.or_else(|| TEXTS.iter().find(|(own, _)| *own == name).map(|&(_, text)| text.into()))
+}
+
+impl<'a> Compiler<'a> {
+    pub(super) fn knows(&self, name: &str) -> bool {
+        self.names.contains_key(name) || self.locals.iter().any(|(own, _)| *own == name)
+    }
+
+    fn is_item(&self, word: &str) -> bool {
+        word == ITEM && self.scope.item_columns > 0 && !self.knows(word)
+    }
+
+    fn item_columns(&self) -> &'a [(Name, Type)] {
+        &self.scope.given[..self.scope.item_columns]
+    }
+
+    pub(super) fn word(&mut self, word: &str, span: Span) -> Result<(Op, Type)> {
+        match built_in_constant(word) {
+            _ if self.knows(word) => self.name(word, span),
+            Some(value) => Ok(constant(value)),
+            None if word == "_LEAVE_UNCHANGED_" && self.is_assignment => Ok((Op::Unchanged, NULL)),
+            None if self.is_item(word) => {
+                let pair = |(slot, (name, _)): (usize, &(Name, Type))| {
+                    (Node { op: Op::Constant(name.text.as_str().into()), span }, Node { op: Op::Slot(slot), span })
+                };
+                Ok((Op::Map(self.item_columns().iter().enumerate().map(pair).collect()), MAP))
+            }
+            None => self.name(word, span),
+        }
+    }
+
+    pub(super) fn name(&mut self, name: &str, span: Span) -> Result<(Op, Type)> {
+        if let Some(at) = self.locals.iter().rposition(|(own, _)| *own == name) {
+            return Ok((Op::Local(at), self.locals[at].1));
+        }
+        match (self.names.get(name), self.table_named(name)) {
+            (Some(&Meaning::Given(slot)), _) => Ok((Op::Slot(slot), self.scope.given[slot].1)),
+            (Some(&Meaning::Defined(at)), _) if self.definitions[at].role == Role::Named => {
+                Ok((Op::Slot(self.scope.given.len() + at), self.need(at, span)))
+            }
+            (Some(_), _) => refuse!(Signature, "`{name}` is a function; call it as {name}(...)"),
+            (None, Some(table)) => self.whole_table(table),
+            (None, None) if self.is_guarded => Ok((Op::Unknown(name.to_owned()), ANY)),
+            (None, None) => refuse!(UnknownName, "there is no name {}. {}", wording::quoted(name), self.hint(name)),
+        }
+    }
+
+    /// Notes that this definition needs another, and gives that one's type.
+    pub(super) fn need(&mut self, definition: usize, span: Span) -> Type {
+        self.needs.push((definition, span));
+        self.done[definition].as_ref().map_or(ANY, |compiled| compiled.gives)
+    }
+
+    fn hint(&self, name: &str) -> String {
+        if name.starts_with(BUILT_IN) {
+            let constants = NUMBERS.iter().map(|(own, _)| own).chain(TEXTS.iter().map(|(own, _)| own));
+            return names::hint(name, &constants.map(|own| format!("{BUILT_IN}{own}")).collect::<Vec<_>>());
+        }
+        if let Some(word) = ["true", "false", "null"].into_iter().find(|word| word.eq_ignore_ascii_case(name)) {
+            return format!("Write it {word}.");
+        }
+        let mut known: Vec<&str> = self.names.keys().copied().chain(self.locals.iter().map(|(own, _)| *own)).collect();
+        known.sort_unstable();
+        names::hint(name, &known)
+    }
+
+    pub(super) fn field(&mut self, owner: &'a Expr, name: &Name) -> Result<(Op, Type)> {
+        if matches!(&owner.form, Form::Word(word) if self.is_item(word)) {
+            let columns: Vec<&str> = self.item_columns().iter().map(|(column, _)| column.text.as_str()).collect();
+            return Ok(match self.position_among(&columns, name, "the item")? {
+                Some(slot) => (Op::Slot(slot), self.scope.given[slot].1),
+                None => (Op::Unknown(format!("{ITEM}.{}", name.text)), ANY),
+            });
+        }
+        let (mut owner, owner_type) = self.typed(owner)?;
+        let mut gives = ANY;
+        match owner_type.element() {
+            Type::One(Base::Row(table)) => {
+                let (table_name, layout) = &self.scope.tables[table];
+                let columns: Vec<&str> = layout.columns.iter().map(|field| field.name.as_str()).collect();
+                if let Some(at) = self.position_among(&columns, name, table_name)? {
+                    gives = Type::of_kind(layout.columns[at].kind);
+                    if let Op::Read(read) = &mut owner.op
+                        && read.expect != Expect::Any
+                    {
+                        read.column = Some(at);
+                        return Ok((owner.op, gives));
+                    }
+                }
+            }
+            other if other.may_be(MAP) || self.is_guarded => {}
+            _ => {
+                refuse!(Cast at owner.span, "this is {}, which has no fields; a function needs brackets, as in size()", owner_type.described())
+            }
+        }
+        Ok((Op::Field(Box::new(owner), name.text.as_str().into()), owner_type.shaped(gives)))
+    }
+
+    /// None only under a guard.
+    fn position_among(&self, columns: &[&str], name: &Name, owner: &str) -> Result<Option<usize>> {
+        let position = columns.iter().position(|column| *column == name.text);
+        if position.is_none() && !self.is_guarded {
+            let (wanted, hint) = (wording::quoted(&name.text), names::hint(&name.text, columns));
+            refuse!(UnknownName at name.span, "{owner} is declared without a column {wanted}. {hint}");
+        }
+        Ok(position)
+    }
+}

@@ -1,0 +1,203 @@
+//! Reads a file's statements. Each starts at the left margin.
+
+use pricewright_values::{Kind, Layout};
+use serde_json::{Map, Value as Json};
+
+use super::GLOBAL;
+use super::declarations::{self, Input};
+use super::modifiers::{self, Shape};
+use crate::error::refuse;
+use crate::lexer::{self, Lexeme};
+use crate::parser::Parser;
+use crate::program::{Definition, Role};
+use crate::source::{Source, Span};
+use crate::syntax::{Expr, Form, Name};
+use crate::types::Type;
+use crate::{Error, Result, Value};
+
+/// Elements and functions together.
+const MOST_DEFINITIONS: usize = 2000;
+const CHECKS: [&str; 6] = ["note", "warning", "yellowAlert", "redAlert", "criticalAlert", "fail"];
+const ELEMENT_MODIFIERS: [(&str, Shape); 8] = [
+    ("money", Shape::Flag),
+    ("percent", Shape::Flag),
+    ("hidden", Shape::Flag),
+    ("optional", Shape::Flag),
+    ("overridable", Shape::Flag),
+    ("summary", Shape::One),
+    ("fuel", Shape::One),
+    ("timeout", Shape::One),
+];
+
+#[derive(Default)]
+pub(super) struct File {
+    pub name: Option<String>,
+    pub description: Option<String>,
+    pub items: Option<Layout>,
+    pub item_columns: Vec<(Name, Type)>,
+    pub tables: Vec<(String, Layout)>,
+    pub inputs: Vec<Input>,
+    pub definitions: Vec<Definition>,
+    /// For each definition but a function.
+    pub elements: Vec<Option<Settings>>,
+    checks: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Settings {
+    pub kind: Option<Kind>,
+    pub is_hidden: bool,
+    /// As the manifest has them.
+    pub declared: Map<String, Json>,
+}
+
+impl Settings {
+    fn hidden() -> Self {
+        Self { kind: None, is_hidden: true, declared: Map::from_iter([("hidden".to_owned(), true.into())]) }
+    }
+}
+
+impl File {
+    pub fn parse(source: &Source, whole: Span) -> Result<Self, Vec<Error>> {
+        let (tokens, mut file, mut errors) = (lexer::tokens(&source.text, whole), Self::default(), Vec::new());
+        for statement in tokens.chunk_by(|_, next| !next.starts_statement) {
+            let (start, parser) = (statement[0].span.start, &mut Parser::new(statement, statement[0].span.start));
+            let read = file.statement(parser, source.comment_above(start));
+            errors.extend(read.and_then(|()| parser.end("an operator, or a new formula at the left margin,")).err());
+            if file.definitions.len() + file.tables.len() + file.inputs.len() + errors.len() > MOST_DEFINITIONS {
+                let message = format!("a file has at most {MOST_DEFINITIONS} statements");
+                errors.push(crate::ErrorKind::Limit.error(message).at(statement[0].span));
+                break;
+            }
+        }
+        if errors.is_empty() { Ok(file) } else { Err(errors) }
+    }
+
+    fn statement(&mut self, parser: &mut Parser<'_>, comment: Option<String>) -> Result<()> {
+        let is_declaration = matches!(parser.peek(1), Lexeme::Word(_) | Lexeme::Attribute(_) | Lexeme::Sign("{"));
+        match parser.peek(0) {
+            Lexeme::Word(word @ ("logic" | "items" | "table" | "input" | "set")) if is_declaration => {
+                let span = parser.advance();
+                match *word {
+                    "logic" if self.name.is_none() => {
+                        (self.name, self.description) = (Some(parser.any_name()?.text), comment)
+                    }
+                    "items" if self.items.is_none() => {
+                        let (layout, columns) = declarations::table(parser.any_name()?, parser)?;
+                        (self.items, self.item_columns) = (Some(layout), columns);
+                    }
+                    "table" => self.table(parser)?,
+                    "input" => self.inputs.push(declarations::input(parser, comment)?),
+                    "set" => self.assignments(parser)?,
+                    _ => refuse!(Syntax at span, "a file has one line that starts with `{word}`"),
+                }
+                Ok(())
+            }
+            Lexeme::Word(word) if CHECKS.contains(word) && parser.peek(1) == &Lexeme::Sign("(") => self.check(parser),
+            Lexeme::Word(_) | Lexeme::Attribute(_) => self.formula(parser, comment),
+            _ => Err(parser.unexpected("a formula's name, or an indented line that continues the one above,")),
+        }
+    }
+
+    fn add(&mut self, name: Name, role: Role, settings: Option<Settings>, body: Expr) {
+        let declared = settings.as_ref().and_then(|settings| settings.kind).map(Type::of_kind);
+        self.definitions.push(Definition { name, role, declared, body });
+        self.elements.push(settings);
+    }
+
+    fn table(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        let name = parser.name()?;
+        if self.tables.iter().any(|(other, _)| *other == name.text) {
+            refuse!(Syntax at name.span, "the table is declared twice; for another key, write `table Other = {}(...)`", name.text);
+        }
+        let stored = if parser.take("=") { parser.any_name()? } else { name.clone() };
+        self.tables.push((name.text, declarations::table(stored, parser)?.0));
+        Ok(())
+    }
+
+    /// `set global.a = 1`, or several in braces.
+    fn assignments(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        let opened = parser.take("{").then_some(parser.last);
+        loop {
+            let start = parser.span();
+            [GLOBAL, "."].into_iter().try_for_each(|word| parser.expect(word))?;
+            let name = Name { text: format!("{GLOBAL}.{}", parser.any_name()?.text), span: start.to(parser.last) };
+            if self.definitions.iter().any(|other| other.name.text == name.text) {
+                refuse!(Syntax at name.span, "`{}` is set twice; keep one, with cases if need be", name.text);
+            }
+            parser.expect("=")?;
+            self.add(name, Role::Assignment, Some(Settings::hidden()), parser.expression()?);
+            parser.take(",");
+            if self.definitions.len() > MOST_DEFINITIONS
+                || opened.map_or(Ok(true), |opened| parser.closes("}", opened))?
+            {
+                return Ok(());
+            }
+        }
+    }
+
+    /// `yellowAlert("low margin") if margin < 0.15`.
+    fn check(&mut self, parser: &mut Parser<'_>) -> Result<()> {
+        let mut body = parser.expression()?;
+        let span = body.span;
+        if parser.take("if") {
+            let nothing = Box::new(Expr { form: Form::Constant(Value::Null), span });
+            body = Expr { form: Form::Cases(vec![(parser.expression()?, body)], Some(nothing)), span };
+        }
+        self.checks += 1;
+        self.add(Name { text: format!("check #{}", self.checks), span }, Role::Unnamed, Some(Settings::hidden()), body);
+        Ok(())
+    }
+
+    fn formula(&mut self, parser: &mut Parser<'_>, comment: Option<String>) -> Result<()> {
+        let name = parser.name()?;
+        let (role, settings) = if parser.take("(") {
+            let parameters = parser.listed(")", Parser::name)?;
+            declarations::check_distinct(parameters.iter())?;
+            (Role::Function(parameters.into_iter().map(|name| name.text).collect()), None)
+        } else {
+            (Role::Named, Some(settings(parser, comment)?))
+        };
+        if !parser.take("=") {
+            return Err(parser.unexpected("`=`, with a name of several words as $(List Price),"));
+        }
+        self.add(name, role, settings, parser.expression()?);
+        Ok(())
+    }
+}
+
+fn settings(parser: &mut Parser<'_>, comment: Option<String>) -> Result<Settings> {
+    let (mut kind, modifiers) = modifiers::read(parser, &ELEMENT_MODIFIERS)?;
+    let mut declared = Map::from_iter([("description".to_owned(), comment.into())]);
+    for modifier in modifiers {
+        let text = modifier.arguments.first().map_or("", String::as_str);
+        let (name, value): (&str, Option<Json>) = match modifier.word {
+            "money" | "percent"
+                if kind.is_some_and(|kind| Type::of_kind(kind) != crate::types::NUMBER)
+                    || declared.contains_key("format") =>
+            {
+                refuse!(Syntax at modifier.span, "`{}` is one way to show a number; keep one type", modifier.word)
+            }
+            format @ ("money" | "percent") => {
+                kind = kind.or(Some(Kind::Decimal));
+                ("format", Some(format.into()))
+            }
+            "summary" => ("summary", ["sum", "average", "min", "max"].contains(&text).then(|| text.into())),
+            "fuel" => ("fuel", text.parse::<u64>().ok().map(Json::from)),
+            "timeout" => ("timeout_ms", millis(text).map(Json::from)),
+            flag => (flag, Some(true.into())),
+        };
+        let Some(value) = value else {
+            refuse!(Syntax at modifier.span, "write it like summary(sum), with sum, average, min or max; fuel(5e9); or timeout(\"2s\")");
+        };
+        declared.insert(name.to_owned(), value);
+    }
+    Ok(Settings { kind, is_hidden: declared.contains_key("hidden"), declared })
+}
+
+fn millis(text: &str) -> Option<u64> {
+    match text.strip_suffix("ms") {
+        Some(count) => count.parse().ok(),
+        None => text.strip_suffix('s')?.parse::<u64>().ok()?.checked_mul(1000),
+    }
+}
