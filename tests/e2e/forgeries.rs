@@ -72,7 +72,7 @@ fn forged_handles_and_malformed_values_are_errors() {
         ("write 0 missing", "its row for Item does not fit"),
         ("roll-up 7 0", "handle 7"),
         ("next 1", "the stream with handle 1, which is not open"),
-        ("open; close 1; close 1", "the stream with handle 1, which is not open"),
+        ("open; close 1; close 1; next 1", "the stream with handle 1, which is not open"),
         ("carry", "which its manifest does not declare"),
         ("override-of 2", "the element with handle 2"),
         ("input-rows 0", "the rows of input 0, which has none"),

@@ -71,7 +71,7 @@ fn a_deployed_one_serves_a_grid_with_overrides_and_fetches_large_tables_for_the_
 #[test]
 fn a_result_that_is_no_price_fails_its_item_alone() {
     let errors = |formula: &str| over_items(formula, "").exits(1).column("error");
-    let division = "x: division by zero, at `4 / n` in line 2 of ./prices.formulas";
+    let division = "x: division by zero (at `4 / n` in line 2 of ./prices.formulas)";
     let [a, b, c] = &errors("x = 4 / n")[..] else { panic!() };
     assert_eq!((&**a, &**b), ("", division));
     assert_has(c, &["null is not a number", "safeGet", "`n`"]);
@@ -80,12 +80,12 @@ fn a_result_that_is_no_price_fails_its_item_alone() {
     assert_has(&errors("x = n")[2], &["its result is null", "x: optional"]);
     assert_has(&errors("x: integer = n / 4")[0], &["0.5", "is not a whole number"]);
     assert_has(&errors("x = {a: id}.a")[0], &["declare its type", "x: text"]);
-    assert_eq!(errors("x = 1\nfail(concat('no ', id)) if n == 0"), ["", "check #1: no b", ""]);
+    assert_eq!(errors("x = 1 / safeGet(n, 1)\nfail(concat('no ', id)) if n == 0"), ["", "check #1: no b", ""]);
 
     let ran = over_items("x = toInteger(id, 1) + sum(select toInteger(i) from [id, id] i)", "").exits(0);
     assert_has(
         &ran.column("alerts")[0],
-        &["warning: `toInteger` gives 1 for the text \"a\", at", "; warning: `toInteger` gives 0"],
+        &["warning: `toInteger` gives 1 for the text \"a\" (at", "; warning: `toInteger` gives 0"],
     );
     assert_eq!(ran.column("alerts")[0].matches("warning").count(), 2);
 }
@@ -100,7 +100,7 @@ fn mistakes_are_refused_together_before_any_item() {
     over_items("x = nn\ny = item.m\nz = pow(1)", "").refuses(&[
         "unknown-name",
         ":2:5",
-        "without a column \"m\"",
+        "has no column \"m\"",
         "signature",
         ":4:5",
     ]);
@@ -126,6 +126,10 @@ fn mistakes_are_refused_together_before_any_item() {
         ("table T(colour: text)\nx = 1", "there is no table T"),
         ("input q: integer min(1) = 0\nx = q", "below the least"),
         ("error = 1", "already has a column `error`"),
+        ("x = safeEval(global.totl, 0)\nset global.total = x", "Did you mean \"total\"?"),
+        ("input q: number min(1) min(0)\nx = q", "it has `min` already"),
+        ("input q(sku: text key)\nx = 1", "\"key\" is no type or option here"),
+        ("input q: date = 2026-11-30\nx = q", "a default such as"),
         ("", "it has no elements"),
     ] {
         over_items(&format!("{table}{formulas}"), "").refuses(&[complaint]);
@@ -156,6 +160,23 @@ ruled: optional = {null if part.rule == null, evaluate(part.rule, item) otherwis
 }
 
 #[test]
+fn a_column_that_is_named_like_a_bound_is_one_and_broken_data_is_never_hidden() {
+    let desk = Desk(
+        Folder::new().with("data/Rate.csv", "id,Valid From,rate\na,2027-01-01,9\nb,2025-01-01,1\nb,2025-01-01,2\n"),
+    );
+    let rate = |column: &str, id: &str| {
+        let text = format!(
+            "table Rate(id: text key, {column}, rate: money)\ninput off: percent\nx = safeEval(require(Rate, '{id}').rate, off)"
+        );
+        desk.0.write("rate.formulas", text);
+        let row = desk.ok("run . --date 2026-01-01 --set off=7.5%").rows().remove(0);
+        format!("{} {}", row["x"], row["alerts"])
+    };
+    assert_eq!([rate("ValidFrom: date", "a"), rate("valid_from: date plain", "a")], ["0.075 ", "9 "]);
+    assert_has(&rate("valid_from", "b"), &["0.075 warning: safeEval falls back because Rate has 2 rows"]);
+}
+
+#[test]
 fn inputs_of_every_form_reach_the_formulas() {
     let formulas = r#"input regions: text list options("EU", "US") = ["EU"]
 input breaks: tiers = "0=12,20=9"
@@ -178,9 +199,9 @@ fn state_is_carried_past_the_items_that_succeed() {
   global.total = before + 10
   global.last = { _LEAVE_UNCHANGED_ if n == null  id otherwise }
 }
-before = safeEval(global.total, 0)
+before = safeGet(global.total, 0)
 last: text = safeEval(global.last, 'none')
-fail('not b') if id == 'b'",
+fails_for_b = 1 / safeGet(n, 1)",
         "--threads 2 --batch-size 1",
     );
     assert_eq!((ran.column("before").join(" "), ran.column("last").join(" ")), ("0 10 10".into(), "none a a".into()));

@@ -91,7 +91,7 @@ proptest! {
     fn a_guard_catches_every_error_of_evaluation(formula in formula()) {
         match outcome(&format!("safeEval({formula}, 0)")) {
             Ok(value) => prop_assert_eq!(&value, &outcome(&formula).unwrap_or_else(|_| value.clone())),
-            Err(error) => prop_assert!(["signature", "limit", "unknown-name: the logic declares"].iter().any(|kind| error.starts_with(kind)), "{error}"),
+            Err(error) => prop_assert!(["signature", "limit", "syntax: to go on with a total"].iter().any(|kind| error.starts_with(kind)), "{error}"),
         }
     }
 

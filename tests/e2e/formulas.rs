@@ -99,6 +99,12 @@ fn arithmetic_is_exact_or_says_why_not() {
         0.5 ^ -90 → 1237940039285380274899124224
         2 ^ -2 → 0.25
         10 ^ -40 → 0
+        (-1) ^ 10000000000000000001 → -1
+        round(1.0000000000000000001 ^ 1e19, 5) → 2.71828
+        pow(1, null) → NaN ⚠
+        [NaN] == [NaN] → false ⚠
+        countIf([NaN, 1], GT, 0) → 1 ⚠
+        0e40 → 0
         0 ^ -1 → error: division-by-zero
         10 ^ 400.5 → error: overflow
         (-8) ^ 0.5 → NaN
@@ -156,7 +162,16 @@ fn habits_from_spreadsheets_work_or_are_refused() {
         a in [1] → error: cast
         text → " =1"
         bad → error: division-by-zero
-        safeEval(bad, 1) + iff(true, 1, bad) + safeEval("a" * 2, 1) → 3
+        safeEval(bad, 1) + iff(true, 1, bad) + safeEval(a * 2, 1) → 3
+        safeEval("a" * 2, 1) + safeEval(sqrt("a"), 1) → 2 ⚠
+        [a] == [1] → error: cast
+        sort([2, 1], 5) → [2,1] ⚠
+        select sum(s) * 2 from [1, 2] s → error: syntax: to go on with a total
+        select Math.sum(s) from [1, 2] s → 3
+        select 1 + (select sum(t) from [s, s] t) from [1, 2] s → [3,5]
+        select max(size(select t from [s, s] t)) from [1, 2] s → 2
+        {1 if true -1 otherwise} → error: syntax: a value is lacking before `otherwise`; put a comma
+        ROUNDUP(1, 2) → error: unknown-function: there is no function "ROUNDUP". Write round(x, 2, "away-from-zero")
         safeEval(nope(1), 1) → error: unknown-function
         evaluate("evaluate('1')") → error: limit
         evaluate("a") → error: unknown-name
@@ -193,6 +208,11 @@ fn each_limit_holds_from_both_sides() {
     check(&["1"; 32_768].join("+"), "", "32768");
     check(&["1"; 32_769].join("+"), "", "error: limit: a formula has at most 64 KiB");
 
+    check(&format!("se('ConfigItem{}').asNumber(1)", ".a".repeat(100)), r#"{"ConfigItem": {}}"#, "1 ⚠");
+    let bindings = |count: usize| format!("foreach (x : [1]) getSum(a) {{ {} }}", "a = x ".repeat(count));
+    check(&bindings(99), "", "1");
+    check(&bindings(100), "", "error: limit: a formula has at most 100 names");
+
     let chain = |length: usize, step: &str| {
         let steps = (1..=length).map(|at| (format!("v{at}"), Json::from(step.replace('v', &format!("v{}", at - 1)))));
         steps.chain([("v0".to_owned(), "x".into())]).collect::<Json>().to_string()
@@ -202,6 +222,7 @@ fn each_limit_holds_from_both_sides() {
     check("safeEval(v65, 0)", &chain(65, "=[v]"), "error: limit: lists and maps are nested at most 64");
     check("size(v19)", &chain(19, "=[v, v]"), "2");
     check("v40", &chain(40, "=[v, v]"), "error: limit: a text, list or map has at most 64 MiB");
+    check("fromJson(v19)", &chain(19, "=v + v").replace("\"x\"", "\"[\""), "error: limit: JSON has at most");
     check("size(v25)", &chain(25, "=v + v"), "33554432");
     check("size(v26)", &chain(26, "=v + v"), "error: limit: a text, list or map has at most 64 MiB");
     check(
@@ -215,5 +236,6 @@ fn each_limit_holds_from_both_sides() {
     };
     let given = format!("{{\"xs\": {:?}}}", [0; 100]);
     check(&loops(3), &given, "0");
+    check("select count(evaluate('sum(null)')) from concat(xs, []) x", &format!("{{\"xs\": {:?}}}", [0; 200]), "200 ⚠");
     check(&format!("safeEval({}, 0)", loops(9)), &given, "error: limit: the formula takes more than 20,000,000 steps");
 }

@@ -239,7 +239,7 @@ fn a_component_evaluates_formulas_with_its_values_and_tables() {
             ("formula|round(cost * 1.19) + size(note)", "16.88"),
             ("formula|require(Promotion, 'day').price", "8.00"),
             ("formula|require(Promotion, 'night').price", "!Promotion has no row for sku = \"night\""),
-            ("formula|cots", "!Did you mean \"cost\"?, at `cots` in line 1"),
+            ("formula|cots", "!Did you mean \"cost\"? (at `cots` in line 1"),
             ("formula|log(0)", "!-Infinity is not a finite number"),
             ("formula|[cost]", "!gives [12.50], which is no decimal"),
             ("formula|null", "!gives null"),

@@ -136,6 +136,11 @@ fn a_table_takes_one_query_if_it_is_held_and_at_most_one_a_batch_if_not() {
     assert!(fetched.1 <= 2 + 10 * 4, "{}", fetched.1);
     assert_eq!((held.1, cached.1), (1 + 4, 1));
     assert!(fetched.0 == held.0 && held.0 == cached.0);
+
+    let before = workspace.row_queries();
+    execute(&load("example-logics/list-price-formulas"), &view(&workspace, 0), options(&[], &[])).unwrap();
+    let of_formulas = workspace.row_queries() - before;
+    assert!(of_formulas <= 2 + 10 * 4, "{of_formulas}");
 }
 
 #[test]

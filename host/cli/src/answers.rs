@@ -16,12 +16,12 @@ const MOST_JSON_BYTES: u64 = 4 << 20;
 /// A filter or a query: the text itself, or the file that it names.
 pub fn text_or_file(text: &str) -> Result<String> {
     let Some(path) = text.strip_prefix('@') else { return Ok(text.to_owned()) };
-    let mut content = String::new();
+    let mut content = Vec::new();
     std::fs::File::open(path)
-        .and_then(|file| file.take(MOST_JSON_BYTES).read_to_string(&mut content))
+        .and_then(|file| file.take(MOST_JSON_BYTES).read_to_end(&mut content))
         .with_context(|| format!("cannot read {path}"))?;
     ensure!((content.len() as u64) < MOST_JSON_BYTES, "{path} is larger than 4 MiB");
-    Ok(content.trim_start_matches('\u{FEFF}').trim().to_owned())
+    Ok(pricewright_files::decode_source(content).with_context(|| format!("cannot read {path}"))?.trim().to_owned())
 }
 
 /// The same answers with each file's content in its place, so that a job can keep them.

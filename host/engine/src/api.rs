@@ -68,6 +68,7 @@ pub(crate) struct Host {
     /// Of the item in progress.
     notes: Notes,
     log_bytes: usize,
+    last_stream: u32,
     /// Present while `calculate` runs.
     calculation: Option<Calculation>,
     /// What evaluates this instance's formulas, while it is not doing so.
@@ -76,7 +77,15 @@ pub(crate) struct Host {
 
 impl Host {
     pub fn new(limits: Arc<Limits>) -> Self {
-        Self { limits, ending: None, notes: Notes::default(), log_bytes: 0, calculation: None, machine: None }
+        Self {
+            limits,
+            ending: None,
+            notes: Notes::default(),
+            log_bytes: 0,
+            last_stream: 0,
+            calculation: None,
+            machine: None,
+        }
     }
 
     /// Fails the item and ends the instance.

@@ -15,10 +15,11 @@ use crate::program::{Definition, Role, Scope};
 use crate::source::Span;
 use crate::syntax::{self, Expr, Form};
 use crate::types::{ANY, BOOLEAN, LIST, MAP, NULL, NUMBER, TEXT, Type};
-use crate::{Result, Value};
+use crate::{ErrorKind, Result, Value};
 
 /// Evaluation recurses this deep, the bodies of functions included.
 const MOST_DEPTH: usize = 250;
+pub(crate) const MOST_LOCALS: usize = 100;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Meaning {
@@ -45,8 +46,10 @@ pub(crate) struct Compiler<'a> {
     needs: Vec<(usize, Span)>,
     depth: usize,
     deepest: usize,
-    /// In the first argument of `safeEval`, where a wrong name or type is left for evaluation to find.
+    /// In the first argument of `safeEval`, where a wrong name or type only brings a warning and the fallback.
     is_guarded: bool,
+    /// It has found a mistake that no guard excuses.
+    is_beyond_guards: bool,
     is_assignment: bool,
 }
 
@@ -70,6 +73,7 @@ impl<'a> Compiler<'a> {
             depth: 0,
             deepest: 0,
             is_guarded: false,
+            is_beyond_guards: false,
             is_assignment: false,
         }
     }
@@ -95,16 +99,27 @@ impl<'a> Compiler<'a> {
     }
 
     fn typed(&mut self, expression: &'a Expr) -> Result<Typed> {
+        let locals = self.locals.len();
         self.depth += 1;
         let compiled = self.reach(self.depth).and_then(|()| self.operation(expression));
         self.depth -= 1;
-        let (op, gives) = compiled.map_err(|error| error.at(expression.span))?;
+        let (op, gives) = match compiled {
+            Err(error)
+                if self.is_guarded
+                    && matches!(error.kind(), ErrorKind::UnknownName | ErrorKind::Cast)
+                    && !self.is_beyond_guards =>
+            {
+                self.locals.truncate(locals);
+                (Op::Doomed(error), ANY)
+            }
+            other => other.map_err(|error| error.at(expression.span))?,
+        };
         Ok((Node { op, span: expression.span }, gives))
     }
 
     fn typed_as(&mut self, expression: &'a Expr, wanted: Type) -> Result<Typed> {
         let (node, gives) = self.typed(expression)?;
-        if !(gives.may_be(wanted) || self.is_guarded) {
+        if !gives.may_be(wanted) {
             refuse!(Cast at node.span, "this is {}, where {} is needed", gives.described(), wanted.described());
         }
         Ok((node, gives))
@@ -149,11 +164,13 @@ impl<'a> Compiler<'a> {
             let (node, right) = self.typed(operand)?;
             left = match operator.gives(left, right) {
                 Some(gives) => gives,
-                None if self.is_guarded => ANY,
                 None => {
                     let has_text = [left, right].contains(&TEXT);
-                    let remedy =
-                        if has_text { "; join texts with concat, or convert one with toDouble or date" } else { "" };
+                    let remedy = match (operator, has_text) {
+                        (Operator::In, _) if right == TEXT => "; for a part of a text, use contains",
+                        (_, true) => "; join texts with concat, or convert one with toDouble or date",
+                        (_, false) => "",
+                    };
                     let (left, right) = (left.described(), right.described());
                     refuse!(Cast at first.span.to(node.span), "this operator cannot take {left} and {right}{remedy}")
                 }
@@ -186,6 +203,9 @@ impl<'a> Compiler<'a> {
         for (name, value) in &each.bindings {
             let (node, gives) = self.typed(value)?;
             self.locals.push((&name.text, gives));
+            if self.locals.len() > MOST_LOCALS {
+                refuse!(Limit at name.span, "a formula has at most {MOST_LOCALS} names of its own");
+            }
             bindings.push(node);
         }
         let ((result, gives), condition) = (self.typed(&each.result)?, condition.map(|(node, _)| node));

@@ -1,6 +1,7 @@
 //! What went wrong, of which kind, and where in the text.
 
 use std::fmt;
+use std::sync::Arc;
 
 use pricewright_values::wording;
 
@@ -19,8 +20,10 @@ pub enum ErrorKind {
     DivisionByZero,
     Overflow,
     BadArgument,
-    /// A table has no row, or too many. The message names table and key.
-    Lookup,
+    /// A table has no row for the key.
+    NoRow,
+    /// A table has two rows where one is expected, or an empty cell.
+    BadData,
     /// The formula called `fail`.
     Failed,
     Limit,
@@ -42,7 +45,8 @@ impl ErrorKind {
             Self::DivisionByZero => "division-by-zero",
             Self::Overflow => "overflow",
             Self::BadArgument => "bad-argument",
-            Self::Lookup => "lookup",
+            Self::NoRow => "no-row",
+            Self::BadData => "bad-data",
             Self::Failed => "failed",
             Self::Limit | Self::Halted => "limit",
             Self::Unchanged => "unchanged",
@@ -56,7 +60,7 @@ impl ErrorKind {
 
     #[cold]
     pub fn error(self, message: impl fmt::Display) -> Error {
-        Error(Box::new(Details { kind: self, message: message.to_string(), span: None, place: None }))
+        Error(Box::new(Details { kind: self, message: message.to_string().into(), span: None, place: None }))
     }
 }
 
@@ -66,7 +70,7 @@ pub struct Error(Box<Details>);
 #[derive(Clone, Debug)]
 struct Details {
     kind: ErrorKind,
-    message: String,
+    message: Arc<str>,
     span: Option<Span>,
     place: Option<Place>,
 }
@@ -102,8 +106,8 @@ impl Error {
     /// For a cell of the results.
     pub fn in_one_line(&self) -> String {
         match &self.0.place {
-            Some(place) if !matches!(self.kind(), ErrorKind::Lookup | ErrorKind::Failed) => {
-                format!("{}, {}", self.message(), place.in_words())
+            Some(place) if !matches!(self.kind(), ErrorKind::NoRow | ErrorKind::BadData | ErrorKind::Failed) => {
+                format!("{} ({})", self.message(), place.in_words())
             }
             _ => self.message().to_owned(),
         }

@@ -1,5 +1,7 @@
 //! All that a formula needs from outside itself.
 
+use std::time::Instant;
+
 use pricewright_values::{Date, Table, wording};
 
 use crate::error::refuse;
@@ -35,6 +37,11 @@ pub trait Host {
     /// A function went on with a fallback.
     fn warn(&mut self, warning: Error) -> Result<()>;
 
+    /// A step of the calculation, for whoever asks how a price came about.
+    fn trace(&mut self, _message: &dyn Fn() -> String) -> Result<()> {
+        Ok(())
+    }
+
     fn target_date(&mut self) -> Result<Date>;
 
     /// The tenant's locale, and how it counts weeks.
@@ -55,6 +62,7 @@ pub struct Alone {
     pub target_date: Date,
     pub most_fuel: u64,
     pub most_bytes: usize,
+    pub deadline: Option<Instant>,
     pub alerts: Vec<(Level, String)>,
     steps: u64,
     bytes: usize,
@@ -64,7 +72,7 @@ impl Alone {
     const MOST_ALERTS: usize = 100;
 
     pub fn new(target_date: Date, most_fuel: u64, most_bytes: usize) -> Self {
-        Self { target_date, most_fuel, most_bytes, alerts: Vec::new(), steps: 0, bytes: 0 }
+        Self { target_date, most_fuel, most_bytes, deadline: None, alerts: Vec::new(), steps: 0, bytes: 0 }
     }
 }
 
@@ -73,6 +81,9 @@ impl Host for Alone {
         (self.steps, self.bytes) = (self.steps + steps, self.bytes + bytes);
         if self.steps > self.most_fuel / STEP_FUEL {
             refuse!(Limit, "the formula takes more than {} steps", wording::grouped(self.most_fuel / STEP_FUEL));
+        }
+        if self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            refuse!(Limit, "the formula takes longer than its timeout");
         }
         if self.bytes > self.most_bytes {
             refuse!(Limit, "the formula makes more than {} MiB of texts, lists and maps", self.most_bytes >> 20);
@@ -89,7 +100,12 @@ impl Host for Alone {
     }
 
     fn warn(&mut self, warning: Error) -> Result<()> {
-        self.alert(Level::Warning, &warning.underlined())
+        let message = warning.underlined();
+        if self.alerts.iter().any(|(_, earlier)| *earlier == message) {
+            Ok(())
+        } else {
+            self.alert(Level::Warning, &message)
+        }
     }
 
     fn target_date(&mut self) -> Result<Date> {
@@ -101,6 +117,6 @@ impl Host for Alone {
     }
 
     fn read(&mut self, _: usize, _: &[pricewright_values::Value], _: Expect, _: TakeRows<'_>) -> Result<Value> {
-        refuse!(Lookup, "only a formula in a logic can read a table")
+        refuse!(NoRow, "only a formula in a logic can read a table")
     }
 }

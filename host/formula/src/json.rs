@@ -8,8 +8,22 @@ use serde_json::Value as Json;
 use crate::error::refuse;
 use crate::{ErrorKind, Result, Value, number};
 
+const MOST_JSON_PARTS: usize = 500_000;
+/// What one of them takes while it is read.
+const BYTES_PER_JSON_PART: usize = 250;
+
+/// The memory that reading it takes, known before it is read.
+pub(crate) fn bytes_to_parse(text: &str) -> Result<usize> {
+    let parts = text.bytes().filter(|byte| b"[{,:".contains(byte)).count();
+    if parts > MOST_JSON_PARTS {
+        refuse!(Limit, "JSON has at most 500,000 brackets, commas and colons");
+    }
+    Ok(text.len() + parts * BYTES_PER_JSON_PART)
+}
+
 impl Value {
     pub fn parse_json(text: &str) -> Result<Self> {
+        bytes_to_parse(text)?;
         let json = serde_json::from_str(text);
         Self::from_json(&json.map_err(|error| ErrorKind::BadArgument.error(format_args!("it is not JSON: {error}")))?)
     }
@@ -21,7 +35,11 @@ impl Value {
             Json::String(text) => Ok(text.as_str().into()),
             Json::Number(digits) => match number::parse(digits.as_str()) {
                 Some(number) => Ok(number.into()),
-                None => refuse!(Overflow, "{} has more than 28 digits", wording::shortened(digits.as_str())),
+                None => refuse!(
+                    Overflow,
+                    "{} has more than 28 digits or places; round it",
+                    wording::shortened(digits.as_str())
+                ),
             },
             Json::Array(entries) => Self::list(entries.iter().map(Self::from_json).collect::<Result<_>>()?),
             Json::Object(entries) => {

@@ -127,7 +127,7 @@ impl<'a> Call<'a, '_> {
     }
 
     fn made(&mut self, text: &str) -> Result<Value> {
-        self.evaluation.made(text.into())
+        crate::value::check_size(text.len()).and_then(|_| self.evaluation.made(text.into()))
     }
 
     /// Applies it to a value, or to each element of a list.

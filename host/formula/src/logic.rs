@@ -9,14 +9,13 @@ use serde_json::{Value as Json, json};
 
 use self::statements::File;
 use crate::number::Number;
-use crate::program::{Program, Role, Scope};
+use crate::program::{GLOBAL, Program, Role, Scope};
 use crate::source::Source;
 use crate::syntax::Name;
 use crate::types::{MAP, NUMBER};
 use crate::{Error, ErrorKind, Errors, Host, Machine, Result, Value};
 
 pub const MOST_FILE_BYTES: usize = 1 << 20;
-const GLOBAL: &str = "global";
 
 pub struct FormulaLogic {
     /// As a component would give it.
@@ -24,7 +23,6 @@ pub struct FormulaLogic {
     program: Program,
     elements: Vec<Element>,
     inputs: Vec<declarations::Answer>,
-    has_global: bool,
 }
 
 struct Element {
@@ -52,6 +50,7 @@ impl FormulaLogic {
         let global = has_global.then(|| (Name { text: GLOBAL.to_owned(), span: whole }, MAP));
         let inputs = file.inputs.iter().map(|input| (input.name.clone(), input.gives));
         let scope = Scope {
+            has_global,
             item_columns: file.item_columns.len(),
             given: std::mem::take(&mut file.item_columns).into_iter().chain(inputs).chain(global).collect(),
             tables: std::mem::take(&mut file.tables).into(),
@@ -70,13 +69,7 @@ impl FormulaLogic {
             "elements": declared,
             "carried": has_global.then_some("changes"),
         });
-        Ok(Self {
-            manifest,
-            program,
-            elements,
-            inputs: file.inputs.iter().map(|input| input.answer).collect(),
-            has_global,
-        })
+        Ok(Self { manifest, program, elements, inputs: file.inputs.iter().map(|input| input.answer).collect() })
     }
 
     /// A machine with the run's inputs: for each, its cell, or its rows if its answer is a table.
@@ -99,7 +92,7 @@ impl FormulaLogic {
 
     /// For a logic that carries state, after [`Self::start_item`].
     pub fn take_state(&self, machine: &mut Machine, json: Option<&str>) {
-        if self.has_global {
+        if self.program.scope.has_global {
             machine.slots[self.program.slot_of(0) - 1] = Value::parse_json(json.unwrap_or("{}"));
         }
     }
@@ -166,7 +159,7 @@ impl Element {
             (_, Some(kind)) => value.cell_of(kind).map_err(|error| match self.is_presumed {
                 true => self.misfit(
                     &format!("its result is {}, and no number; declare its type, as in", value.described()),
-                    "text",
+                    modifiers::type_of(value),
                 ),
                 false => error,
             }),

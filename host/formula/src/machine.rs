@@ -11,7 +11,7 @@ use crate::compile::{Each, Node, Op, Read};
 use crate::error::refuse;
 use crate::library::Call;
 use crate::number::Number;
-use crate::operators::Operator;
+use crate::operators::{NAN_IN_COMPARISON, Operator, has_nan};
 use crate::program::Program;
 use crate::source::Span;
 use crate::value::{VALUE_BYTES, check_size};
@@ -20,6 +20,7 @@ use crate::{Error, ErrorKind, Expect, Host, Result, Value};
 /// The host hears of this much at a time, which is also how late it can notice a deadline.
 const STEPS_PER_PAYMENT: u64 = 1000;
 const BYTES_PER_STEP: usize = 64;
+const MOST_WARNINGS: usize = 100;
 
 /// What lasts from one evaluation to the next, on one thread.
 #[derive(Default)]
@@ -73,7 +74,7 @@ impl Evaluation<'_> {
 
     #[inline]
     pub fn allocate(&mut self, bytes: usize) -> Result<()> {
-        self.unpaid_bytes += check_size(bytes)?;
+        self.unpaid_bytes += bytes;
         self.spend(bytes / BYTES_PER_STEP)
     }
 
@@ -95,6 +96,9 @@ impl Evaluation<'_> {
     pub fn warn(&mut self, span: Span, message: impl FnOnce() -> String) -> Result<()> {
         if self.warned.contains(&span) {
             return Ok(());
+        }
+        if self.warned.len() == MOST_WARNINGS {
+            refuse!(Limit, "the formula gives more than {MOST_WARNINGS} warnings");
         }
         self.warned.push(span);
         self.host.warn(ErrorKind::BadArgument.error(message()).at(span).within(&self.program.source))
@@ -136,9 +140,16 @@ impl Evaluation<'_> {
         self.spend(0)?;
         match &node.op {
             Op::Constant(_) | Op::Slot(_) | Op::Local(_) => self.value(node),
-            Op::Unknown(name) => {
-                self.warn(node.span, || format!("nothing defines `{name}`, so safeEval always falls back"))?;
-                refuse!(UnknownName, "there is no name `{name}`")
+            Op::Doomed(error) => {
+                self.warn(node.span, || format!("safeEval always falls back here: {}", error.message()))?;
+                Err(error.clone())
+            }
+            Op::Item => {
+                let columns = &self.program.scope.given[..self.program.scope.item_columns];
+                let pair = |((name, _), slot): (&(crate::syntax::Name, _), &Result<Value>)| {
+                    Ok((name.text.as_str().into(), slot.clone()?))
+                };
+                self.made(Value::map(columns.iter().zip(&self.machine.slots).map(pair).collect::<Result<Vec<_>>>()?)?)
             }
             Op::Unchanged => refuse!(Unchanged, "it has no value"),
             Op::List(nodes) => self.values(nodes).and_then(|entries| self.list(entries)),
@@ -175,7 +186,12 @@ impl Evaluation<'_> {
                 let (locals, frame, outcome) = (self.machine.locals.len(), self.frame, self.value(&pair[0]));
                 self.machine.locals.truncate(locals);
                 self.frame = frame;
-                self.catch(outcome)?.or_else(|_| self.value(&pair[1]))
+                self.catch(outcome)?.or_else(|error| {
+                    if error.kind() == ErrorKind::BadData {
+                        self.warn(node.span, || format!("safeEval falls back because {}", error.message()))?;
+                    }
+                    self.value(&pair[1])
+                })
             }
             Op::SafeGet(nodes) => nodes
                 .iter()
@@ -226,14 +242,14 @@ impl Evaluation<'_> {
     /// Pays for an operator whose work is more than a step.
     #[inline(never)]
     fn prepare_for(&mut self, operator: Operator, operands: [&Value; 2], span: Span) -> Result<()> {
-        if operator.is_comparison() && operands.contains(&&Value::Number(Number::NaN)) {
-            self.warn(span, || "NaN is neither equal to a number, nor above or below it".to_owned())?;
+        if (operator.is_comparison() || operator == Operator::In) && operands.iter().any(|operand| has_nan(operand)) {
+            self.warn(span, || NAN_IN_COMPARISON.to_owned())?;
         }
         match (operator, operands) {
             (Operator::Add, [Value::Text(left), Value::Text(right)]) => {
-                self.allocate(VALUE_BYTES + left.len() + right.len())
+                self.allocate(check_size(VALUE_BYTES + left.len() + right.len())?)
             }
-            (Operator::Power, _) | (_, [Value::Number(_), Value::Number(_)]) => self.spend(50),
+            (Operator::Power, _) | (_, [Value::Number(_), Value::Number(_)]) => self.spend(crate::number::SLOW_STEPS),
             _ => operands.into_iter().try_for_each(|operand| self.walk(operand)),
         }
     }
@@ -305,6 +321,7 @@ fn blame(error: Error, operator: Operator, (left, first): (&Value, &Node), (righ
     match error.kind() {
         ErrorKind::Cast if operator.is_comparison() || operator == Operator::In => error.at(first.span.to(last.span)),
         ErrorKind::Cast if is_fine(left) && !is_fine(right) => error.at(last.span),
+        ErrorKind::Cast if *left == Value::Null => error.at(first.span),
         _ => error.at(first.span.to(last.span)),
     }
 }

@@ -18,11 +18,14 @@ pub enum Number {
 
 use Number::{Exact, Infinity, MinusInfinity, NaN};
 
+/// What going through a float costs, or Euclid's algorithm, or a power.
+pub(crate) const SLOW_STEPS: usize = 100;
+
 /// Reads `-12.5` or `1.25e3`, unless that would round it.
 pub(crate) fn parse(text: &str) -> Option<Decimal> {
     let Some((digits, exponent)) = text.split_once(['e', 'E']) else { return decimals::parse(text) };
     let number = decimals::parse(digits)?.normalize();
-    let scale = i64::from(number.scale()) - i64::from(exponent.parse::<i16>().ok()?);
+    let scale = i64::from(number.scale()) - i64::from(exponent.parse::<i16>().ok()?) * i64::from(!number.is_zero());
     let units = number.mantissa().checked_mul(10i128.checked_pow((-scale).max(0) as u32)?)?;
     Decimal::try_from_i128_with_scale(units, scale.max(0) as u32).ok()
 }
@@ -134,7 +137,8 @@ impl Number {
         if exponent < Self::ZERO {
             self.as_divisor()?;
         }
-        let (Exact(base), Some(times)) = (self, exponent.whole()) else {
+        let times = exponent.exact().filter(Decimal::is_integer).map(|times| times.normalize().mantissa());
+        let (Exact(base), Some(times)) = (self, times) else {
             return self.through_floats(exponent, libm::pow);
         };
         let raised = |base: Decimal| whole_power(base, times.unsigned_abs());
@@ -151,13 +155,13 @@ impl Number {
 
     /// For functions that are finite wherever their arguments are.
     pub(crate) fn through_floats(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Result<Self> {
-        let float = function(self.to_float(), other.to_float());
+        let float = if self == NaN || other == NaN { f64::NAN } else { function(self.to_float(), other.to_float()) };
         let has_overflowed = float.is_infinite() && self.exact().and(other.exact()).is_some();
         if has_overflowed { fitting(None) } else { Self::of_float(float) }
     }
 }
 
-fn whole_power(mut base: Decimal, mut times: u64) -> Option<Decimal> {
+fn whole_power(mut base: Decimal, mut times: u128) -> Option<Decimal> {
     let mut power = Decimal::ONE;
     while times > 0 {
         if times % 2 == 1 {

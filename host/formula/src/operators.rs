@@ -95,11 +95,28 @@ impl Operator {
     }
 }
 
+pub(crate) const NAN_IN_COMPARISON: &str = "NaN is neither equal to a number, nor above or below it";
+
+pub(crate) fn has_nan(value: &Value) -> bool {
+    value.spread().contains(&Value::Number(Number::NaN))
+}
+
 /// Values of two kinds are an error, since `"1" == 1` is a mistake that `false` would hide.
 fn are_equal(left: &Value, right: &Value) -> Result<bool> {
     match (left, right) {
         (Value::Number(Number::NaN), Value::Number(_)) => Ok(false),
         (Value::Null, _) | (_, Value::Null) => Ok(left == right),
+        (Value::List(left), Value::List(right)) => {
+            let mut pairs = left.entries.iter().zip(&right.entries);
+            pairs.try_fold(left.entries.len() == right.entries.len(), |all, (left, right)| {
+                Ok(are_equal(left, right)? && all)
+            })
+        }
+        (Value::Map(own), Value::Map(other)) => {
+            own.entries.iter().try_fold(own.entries.len() == other.entries.len(), |all, (key, value)| {
+                Ok(right.get(key).map_or(Ok(false), |other| are_equal(value, other))? && all)
+            })
+        }
         _ if std::mem::discriminant(left) == std::mem::discriminant(right) => Ok(left == right),
         _ => order(left, right).map(Ordering::is_eq),
     }

@@ -36,6 +36,8 @@ pub(crate) struct Parser<'a> {
     /// Of the token that was taken last.
     pub last: Span,
     nesting: usize,
+    /// The last call that `select` could take as its aggregate.
+    aggregate: Option<Span>,
 }
 
 /// A whole formula, which may start with `=` as in a spreadsheet.
@@ -52,7 +54,7 @@ pub(crate) fn parse(source: &str, part: Span) -> Result<Expr> {
 
 impl<'a> Parser<'a> {
     pub fn new(tokens: &'a [Token<'a>], start: usize) -> Self {
-        Self { tokens, last: Span { start, end: start }, nesting: 0 }
+        Self { tokens, last: Span { start, end: start }, nesting: 0, aggregate: None }
     }
 
     pub fn peek(&self, ahead: usize) -> &'a Lexeme<'a> {

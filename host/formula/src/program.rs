@@ -12,6 +12,7 @@ use crate::syntax::{Expr, Name};
 use crate::types::{ANY, Type};
 use crate::{Error, ErrorKind, Errors, Result};
 
+pub(crate) const GLOBAL: &str = "global";
 /// Beyond this, more errors would only take time.
 const MOST_ERRORS: usize = 100;
 
@@ -38,6 +39,8 @@ pub(crate) struct Scope {
     pub given: Vec<(Name, Type)>,
     /// How many of those are the item's columns, which come first. Any other name hides one of theirs.
     pub item_columns: usize,
+    /// Whether the last of them is the carried state.
+    pub has_global: bool,
     pub tables: Arc<[(String, Layout)]>,
 }
 
@@ -148,7 +151,18 @@ fn order_of(needs: &[Vec<(usize, Span)>], scope: &Scope, definitions: &[Definiti
             }
         }
     }
-    Ok(order)
+    Ok(with_early_checks(order, needs, definitions))
+}
+
+/// A check stands right after what it needs, so that it guards all else wherever it is written.
+fn with_early_checks(mut order: Vec<usize>, needs: &[Vec<(usize, Span)>], definitions: &[Definition]) -> Vec<usize> {
+    let mut places = vec![0; order.len()];
+    order.iter().zip(1..).for_each(|(&at, place)| places[at] = place);
+    order.sort_by_cached_key(|&at| match definitions[at].role {
+        Role::Unnamed => (needs[at].iter().map(|&(needed, _)| places[needed]).max().unwrap_or(0), true),
+        _ => (places[at], false),
+    });
+    order
 }
 
 impl Scope {

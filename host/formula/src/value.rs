@@ -97,8 +97,9 @@ impl Value {
         Self::list(rows.map(of_row).collect::<Result<_>>()?)
     }
 
+    /// Roughly its memory, as if nothing in it were shared.
     #[inline]
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         match self {
             Self::Text(text) => VALUE_BYTES + text.len(),
             Self::List(list) => list.bytes,

@@ -1,6 +1,7 @@
 //! `pricewright eval`.
 
 use std::io::{self, Write};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use pricewright_engine::{AlertLevel, Limit};
@@ -42,6 +43,7 @@ impl Eval {
         let formula = Formula::define(&answers::text_or_file(&self.formula)?, &given)?;
         let date = self.date.map_or_else(|| pricewright_jobs::Settings::default().today(jiff::Timestamp::now()), Ok)?;
         let mut host = Alone::new(date, limits[Limit::Fuel], limits[Limit::Memory].try_into()?);
+        host.deadline = Some(Instant::now() + Duration::from_millis(limits[Limit::Timeout]));
         let outcome = formula.evaluate(&given, &mut host);
         for (level, message) in host.alerts {
             console::say(format_args!("{}: {message}", AlertLevel::ALL[level as usize].name()));

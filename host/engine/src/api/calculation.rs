@@ -57,7 +57,6 @@ pub(super) struct Extras {
     pub carried: Option<Arc<str>>,
     pub effect_bytes: usize,
     pub streams: Vec<(u32, Stream)>,
-    pub last_stream: u32,
     pub draws: u64,
     /// Whether the current element is its last.
     pub stops: bool,

@@ -22,6 +22,7 @@ fn evaluate(
     given: Vec<(String, wit::Value)>,
 ) -> Result<Result<wit::Value, wit::Error>, Fault> {
     let (logic, mut values) = (call.state().element()?.plan.logic.clone(), Vec::new());
+    let limits = call.state().limits.clone();
     for (name, value) in given {
         let value = match value {
             wit::Value::Document(json) => {
@@ -35,6 +36,9 @@ fn evaluate(
     let (mut machine, mut surroundings) = (call.state().machine.take().unwrap_or_default(), Surroundings::new(call));
     let outcome = values.into_iter().collect::<Result<_, _>>().and_then(|given| {
         match machine.evaluate(text, given, &logic.named_tables, &mut surroundings)? {
+            large if large.bytes() > limits.size(Limit::CallSize) => {
+                Err(ErrorKind::Limit.error(format_args!("its value is too large: {}", limits.advice(Limit::CallSize))))
+            }
             collection if collection.is_collection() => Ok(wit::Value::Document(collection.to_json()?.to_string())),
             single => single.cell().map(types::value),
         }
@@ -111,11 +115,12 @@ impl formula::Host for Surroundings<'_, '_> {
             tables::read_in_place(call, table, probe, expect, true, |snapshot, rows| take(snapshot.rows(), rows))
         })? {
             Ok(value) => value,
-            // No fallback may hide that the data was out of reach.
-            Err(wit::Error { code, message }) if ["unavailable", "too-many-rows"].contains(&code.as_str()) => {
-                Err(ErrorKind::Limit.error(message))
-            }
-            Err(complaint) => Err(ErrorKind::Lookup.error(complaint.message)),
+            Err(wit::Error { code, message }) => Err(match code.as_str() {
+                "no-row" => ErrorKind::NoRow.error(message),
+                "several-rows" | "empty-cell" => ErrorKind::BadData.error(message),
+                // No fallback may hide that the data was out of reach.
+                _ => ErrorKind::Limit.error(message),
+            }),
         }
     }
 }

@@ -53,7 +53,11 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
     imports.define(interface, "find", |call, (query, most): (String, _)| Ok((find(call, query, most)?,)))?;
     imports.define(interface, "open", |call, (query,): (String,)| Ok((open(call, &query)?,)))?;
     imports.define(interface, "next", |call, (handle,): (u32,)| Ok((next(call, handle)?,)))?;
-    imports.define(interface, "close", |call, (handle,): (u32,)| take_stream(call.state(), handle).map(drop))?;
+    imports.define(interface, "close", |call, (handle,): (u32,)| {
+        let extras = call.state().calculation.as_mut().and_then(|calculation| calculation.extras.as_mut());
+        extras.into_iter().for_each(|extras| extras.streams.retain(|(own, _)| *own != handle));
+        Ok(())
+    })?;
     imports.define(interface, "sql", |call, (query,): (String,)| {
         let (query, plan) = (accept(call, &query)?, call.state().calculation()?.plan.clone());
         let sql = call.wait_for(move |_| anyhow::Ok(plan.queries.statement(&query?)?.to_string()))?;
@@ -162,10 +166,10 @@ fn open(call: &mut HostCall<'_>, json: &str) -> Outcome<u32> {
         Ok(first) => first,
         Err(cause) => return Ok(Err(bad_query(cause))),
     };
-    let extras = call.state().calculation()?.extras.get_or_insert_default();
-    extras.last_stream = extras.last_stream.wrapping_add(1);
-    extras.streams.push((extras.last_stream, stream));
-    Ok(Ok(extras.last_stream))
+    let handle = call.state().last_stream.wrapping_add(1);
+    call.state().last_stream = handle;
+    call.state().calculation()?.extras.get_or_insert_default().streams.push((handle, stream));
+    Ok(Ok(handle))
 }
 
 fn take_stream(host: &mut Host, handle: u32) -> Result<Stream, Fault> {

@@ -7,7 +7,7 @@ use crate::error::refuse;
 use crate::program::Role;
 use crate::syntax::{BUILT_IN, Expr, Form, Name};
 use crate::types::{BOOLEAN, NULL, NUMBER, TEXT, Type};
-use crate::{Expect, Result, library};
+use crate::{ErrorKind, Expect, Result, library};
 
 pub(crate) const SPECIAL_FORMS: [&str; 12] = [
     "iff",
@@ -35,6 +35,14 @@ const OTHER_NAMES: [(&str, &str); 9] = [
     ("len", "size"),
     ("mround", "roundToStep"),
     ("today", "targetDate"),
+];
+
+const OTHER_WAYS: [(&str, &str); 5] = [
+    ("roundup", "round(x, 2, \"away-from-zero\")"),
+    ("rounddown trunc", "round(x, 2, \"toward-zero\")"),
+    ("sumif sumifs countifs", "select sum(x.cost) from list x where condition"),
+    ("and or", "`and` or `or` between the conditions"),
+    ("postMessageAndReturnValue", "note(message, value)"),
 ];
 
 impl<'a> Compiler<'a> {
@@ -86,15 +94,21 @@ impl<'a> Compiler<'a> {
         };
         let (nodes, types) = self.all(arguments)?;
         let mut pairs = wanted.zip(&types).zip(&nodes);
-        if let Some(((_, given), node)) =
-            pairs.find(|((wanted, given), _)| !(library::fits(**given, wanted) || self.is_guarded))
-        {
-            refuse!(Signature at node.span, "this is {}, and `{plain}` takes ({})", given.described(), function.takes);
+        if let Some(((_, given), node)) = pairs.find(|((wanted, given), _)| !library::fits(**given, wanted)) {
+            let kind = if self.is_guarded { ErrorKind::Cast } else { ErrorKind::Signature };
+            return Err(kind
+                .error(format_args!("this is {}, and `{plain}` takes ({})", given.described(), function.takes))
+                .at(node.span));
         }
         Ok((Op::BuiltIn(function, nodes), (function.gives)(&types)))
     }
 
     fn function_hint(&self, name: &str) -> String {
+        if let Some((_, advice)) =
+            OTHER_WAYS.iter().find(|(others, _)| others.split(' ').any(|other| other.eq_ignore_ascii_case(name)))
+        {
+            return format!("Write {advice}.");
+        }
         let own = self
             .definitions
             .iter()

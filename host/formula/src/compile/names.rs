@@ -4,11 +4,11 @@ use pricewright_values::{Decimal, names, wording};
 
 use super::{Compiler, Meaning, Node, Op, constant};
 use crate::error::refuse;
-use crate::program::Role;
+use crate::program::{GLOBAL, Role};
 use crate::source::Span;
 use crate::syntax::{BUILT_IN, Expr, Form, Name};
 use crate::types::{ANY, Base, MAP, NULL, Type};
-use crate::{Expect, Result, Value};
+use crate::{ErrorKind, Expect, Result, Value};
 
 const ITEM: &str = "item";
 const NUMBERS: [(&str, i64); 2] = [("PIE", 3_141_592_653_589_793), ("E", 2_718_281_828_459_045)];
@@ -47,12 +47,7 @@ impl<'a> Compiler<'a> {
             _ if self.knows(word) => self.name(word, span),
             Some(value) => Ok(constant(value)),
             None if word == "_LEAVE_UNCHANGED_" && self.is_assignment => Ok((Op::Unchanged, NULL)),
-            None if self.is_item(word) => {
-                let pair = |(slot, (name, _)): (usize, &(Name, Type))| {
-                    (Node { op: Op::Constant(name.text.as_str().into()), span }, Node { op: Op::Slot(slot), span })
-                };
-                Ok((Op::Map(self.item_columns().iter().enumerate().map(pair).collect()), MAP))
-            }
+            None if self.is_item(word) => Ok((Op::Item, MAP)),
             None => self.name(word, span),
         }
     }
@@ -68,7 +63,8 @@ impl<'a> Compiler<'a> {
             }
             (Some(_), _) => refuse!(Signature, "`{name}` is a function; call it as {name}(...)"),
             (None, Some(table)) => self.whole_table(table),
-            (None, None) if self.is_guarded => Ok((Op::Unknown(name.to_owned()), ANY)),
+            // Looking for a hint takes time, and a guarded formula can have many such names.
+            (None, None) if self.is_guarded => refuse!(UnknownName, "there is no name {}", wording::quoted(name)),
             (None, None) => refuse!(UnknownName, "there is no name {}. {}", wording::quoted(name), self.hint(name)),
         }
     }
@@ -93,30 +89,34 @@ impl<'a> Compiler<'a> {
     }
 
     pub(super) fn field(&mut self, owner: &'a Expr, name: &Name) -> Result<(Op, Type)> {
-        if matches!(&owner.form, Form::Word(word) if self.is_item(word)) {
-            let columns: Vec<&str> = self.item_columns().iter().map(|(column, _)| column.text.as_str()).collect();
-            return Ok(match self.position_among(&columns, name, "the item")? {
-                Some(slot) => (Op::Slot(slot), self.scope.given[slot].1),
-                None => (Op::Unknown(format!("{ITEM}.{}", name.text)), ANY),
-            });
+        let word = if let Form::Word(word) = &owner.form { word.as_str() } else { "" };
+        if self.is_item(word) {
+            let slot = self.position_among(
+                self.item_columns().iter().map(|(column, _)| column.text.as_str()),
+                name,
+                "the item has no column",
+            )?;
+            return Ok((Op::Slot(slot), self.scope.given[slot].1));
         }
         let (mut owner, owner_type) = self.typed(owner)?;
         let mut gives = ANY;
         match owner_type.element() {
+            MAP if word == GLOBAL && self.scope.has_global && matches!(owner.op, Op::Slot(_)) => {
+                return self.carried(owner, name);
+            }
             Type::One(Base::Row(table)) => {
                 let (table_name, layout) = &self.scope.tables[table];
-                let columns: Vec<&str> = layout.columns.iter().map(|field| field.name.as_str()).collect();
-                if let Some(at) = self.position_among(&columns, name, table_name)? {
-                    gives = Type::of_kind(layout.columns[at].kind);
-                    if let Op::Read(read) = &mut owner.op
-                        && read.expect != Expect::Any
-                    {
-                        read.column = Some(at);
-                        return Ok((owner.op, gives));
-                    }
+                let columns = layout.columns.iter().map(|field| field.name.as_str());
+                let at = self.position_among(columns, name, &format!("{table_name} is declared without a column"))?;
+                gives = Type::of_kind(layout.columns[at].kind);
+                if let Op::Read(read) = &mut owner.op
+                    && read.expect != Expect::Any
+                {
+                    read.column = Some(at);
+                    return Ok((owner.op, gives));
                 }
             }
-            other if other.may_be(MAP) || self.is_guarded => {}
+            other if other.may_be(MAP) => {}
             _ => {
                 refuse!(Cast at owner.span, "this is {}, which has no fields; a function needs brackets, as in size()", owner_type.described())
             }
@@ -124,13 +124,31 @@ impl<'a> Compiler<'a> {
         Ok((Op::Field(Box::new(owner), name.text.as_str().into()), owner_type.shaped(gives)))
     }
 
-    /// None only under a guard.
-    fn position_among(&self, columns: &[&str], name: &Name, owner: &str) -> Result<Option<usize>> {
-        let position = columns.iter().position(|column| *column == name.text);
-        if position.is_none() && !self.is_guarded {
-            let (wanted, hint) = (wording::quoted(&name.text), names::hint(&name.text, columns));
-            refuse!(UnknownName at name.span, "{owner} is declared without a column {wanted}. {hint}");
+    /// A field that no item has set yet is null, except that `safeEval` falls back for it, as in CSL.
+    fn carried(&mut self, state: Node, name: &Name) -> Result<(Op, Type)> {
+        let assignments = self.definitions.iter().filter(|own| own.role == Role::Assignment);
+        let fields = assignments.map(|own| &own.name.text[GLOBAL.len() + 1..]);
+        self.position_among(fields, name, "nothing sets the field").inspect_err(|_| self.is_beyond_guards = true)?;
+        let (span, field) = (state.span, Op::Field(Box::new(state), name.text.as_str().into()));
+        if self.is_guarded {
+            return Ok((field, ANY));
         }
-        Ok(position)
+        Ok((Op::SafeEval(Box::new([field, Op::Constant(Value::Null)].map(|op| Node { op, span }))), ANY))
+    }
+
+    fn position_among<'n>(
+        &self,
+        mut known: impl Iterator<Item = &'n str> + Clone,
+        name: &Name,
+        complaint: &str,
+    ) -> Result<usize> {
+        let all = known.clone();
+        known.position(|own| own == name.text).ok_or_else(|| {
+            let hint =
+                names::hint(&name.text, &all.take(if self.is_guarded { 20 } else { usize::MAX }).collect::<Vec<_>>());
+            ErrorKind::UnknownName
+                .error(format_args!("{complaint} {}. {hint}", wording::quoted(&name.text)))
+                .at(name.span)
+        })
     }
 }

@@ -4,7 +4,7 @@ use crate::library::Function;
 use crate::operators::Operator;
 use crate::source::Span;
 use crate::types::Type;
-use crate::{Expect, Value};
+use crate::{Error, Expect, Value};
 
 pub(crate) struct Node {
     pub op: Op,
@@ -16,8 +16,10 @@ pub(crate) enum Op {
     Slot(usize),
     /// Counted from the start of the function's frame.
     Local(usize),
-    /// A name that `safeEval` guards and nothing defines.
-    Unknown(String),
+    /// What `safeEval` guards, and can never work.
+    Doomed(Error),
+    /// All the item's columns, as a map.
+    Item,
     Unchanged,
     List(Vec<Node>),
     Map(Vec<(Node, Node)>),

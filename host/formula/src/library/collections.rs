@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::{Call, functions};
 use crate::number::Number;
-use crate::operators::{Operator, order};
+use crate::operators::{NAN_IN_COMPARISON, Operator, has_nan, order};
 use crate::types::{ANY, BOOLEAN, LIST, NULL, NUMBER, TEXT, Type};
 use crate::{Result, Value};
 
@@ -24,9 +24,9 @@ functions! {
     "max" "numbers|dates|texts..." elements => |call| extreme(call, Ordering::Greater);
     "min" "numbers|dates|texts..." elements => |call| extreme(call, Ordering::Less);
     "mode" "numbers|dates|texts..." |given| elements(given).listed() => mode;
-    "filterIf" "list, text, any" like_first => |call| matching(call).and_then(|kept| call.evaluation.list(kept));
-    "countIf" "list, text, any" |_| NUMBER => |call| Ok(matching(call)?.len().into());
-    "sort" "list, text?" like_first => sort;
+    "filterIf" "list, any, any" like_first => |call| matching(call).and_then(|kept| call.evaluation.list(kept));
+    "countIf" "list, any, any" |_| NUMBER => |call| Ok(matching(call)?.len().into());
+    "sort" "list, any?" like_first => sort;
     "dist" "list, any?" like_first => distinct;
     "map" "list, map" |_| LIST => map;
     "size" "list|map|text" |_| NUMBER => size;
@@ -85,6 +85,9 @@ fn matching(call: &mut Call<'_, '_>) -> Result<Vec<Value>> {
         call.warn(|| format!("keeps nothing, because {} is none of ==, !=, <, <=, > and >=", sign.described()))?;
         return Ok(Vec::new());
     };
+    if has_nan(bound) || has_nan(&call.arguments[0]) {
+        call.evaluation.warn(call.span, || NAN_IN_COMPARISON.to_owned())?;
+    }
     let is_ordering = !matches!(operator, Operator::Equal | Operator::NotEqual);
     let mut operand = |value: &Value| if is_ordering { comparable(call, value) } else { Ok(value.clone()) };
     let (bound, mut kept) = (operand(bound)?, Vec::new());
@@ -154,7 +157,9 @@ fn end(call: &mut Call<'_, '_>, pick: fn(&[Value]) -> Option<&Value>) -> Result<
 
 fn list_as_string(call: &mut Call<'_, '_>) -> Result<Value> {
     let (entries, separator) = (call.entries(0)?, if call.has(1) { call.text(1)? } else { ", " });
-    call.evaluation.allocate(separator.len() * entries.len())?;
+    // JSON spells a control character with six signs.
+    let nested: usize = entries.iter().filter(|entry| entry.is_collection()).map(|entry| 6 * entry.bytes()).sum();
+    call.evaluation.allocate(crate::value::check_size(separator.len() * entries.len() + nested)?)?;
     call.evaluation.spend(call.arguments[0].bytes() / 8)?;
     call.made(&entries.iter().map(Value::spelled).collect::<Vec<_>>().join(separator))
 }

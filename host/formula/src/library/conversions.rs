@@ -67,7 +67,7 @@ fn to_string(call: &mut Call<'_, '_>) -> Result<Value> {
             Value::Null => call.as_number(given)?.to_string(),
             Value::Number(Number::Exact(number)) if number.is_integer() => format!("{}.0", number.normalize()),
             Value::Number(Number::Exact(number)) => number.normalize().to_string(),
-            other => other.spelled(),
+            other => other.single()?.spelled(),
         };
         call.made(&text)
     })
@@ -81,8 +81,11 @@ fn date(call: &mut Call<'_, '_>) -> Result<Value> {
         other => Value::Date(other.day()?),
     };
     if day == Value::Null {
-        let remedy =
-            if call.has(1) { "that fits the pattern" } else { "like 2026-01-31; give a pattern such as \"%d.%m.%Y\"" };
+        let remedy = if call.has(1) {
+            "that fits the pattern"
+        } else {
+            "that exists and is written like 2026-01-31; for other spellings, give a pattern such as \"%d.%m.%Y\""
+        };
         refuse!(Cast, "{} is no day {remedy}", given.described());
     }
     Ok(day)
@@ -90,8 +93,7 @@ fn date(call: &mut Call<'_, '_>) -> Result<Value> {
 
 fn from_json(call: &mut Call<'_, '_>) -> Result<Value> {
     let text = call.text(0)?;
-    // Two bytes of JSON can be a value, so it is paid for before it is built.
-    call.evaluation.allocate(text.len() * 16)?;
+    call.evaluation.allocate(crate::json::bytes_to_parse(text)?)?;
     Value::parse_json(text)
 }
 

@@ -4,11 +4,9 @@ use pricewright_values::Decimal;
 
 use super::{Call, functions};
 use crate::number::Number::{self, Exact, NaN};
+use crate::number::SLOW_STEPS;
 use crate::types::{BOOLEAN, NUMBER};
 use crate::{Result, Value};
-
-/// What going through a float costs, or Euclid's algorithm, or a power.
-const SLOW_STEPS: usize = 50;
 
 functions! {
     "sum" "numbers..." |_| NUMBER => |call| fold(call, Number::ZERO, Number::plus);

@@ -30,6 +30,7 @@ functions! {
     "yellowAlert" "text, any?" second => |call| alert(call, Level::Yellow);
     "redAlert" "text, any?" second => |call| alert(call, Level::Red);
     "criticalAlert" "text, any?" second => |call| alert(call, Level::Critical);
+    "trace" "text, any?" second => trace;
     "fail" "text" |_| NULL => fail;
 }
 
@@ -39,9 +40,14 @@ fn second(given: &[Type]) -> Type {
 
 pub(super) fn shared(call: &mut Call<'_, '_>, name: &str, arguments: &[Value]) -> Result<Vec<Value>> {
     call.evaluation.spend(20 + arguments.iter().map(|argument| argument.bytes() / 4).sum::<usize>())?;
-    let arguments = arguments.iter().map(|argument| Ok(argument.cell()?.to_value())).collect::<Result<Vec<_>>>()?;
+    let arguments = arguments.iter().map(|argument| {
+        if *argument == Value::Null { Err(argument.is_not("a value")) } else { Ok(argument.cell()?.to_value()) }
+    });
+    let arguments = arguments.collect::<Result<Vec<_>>>()?;
     let results = pricewright_values::functions::apply(name, &arguments);
-    let results = results.map_err(|error| ErrorKind::BadArgument.error(format_args!("{error:#}")))?;
+    let results = results.map_err(|error| format!("{error:#}")).map_err(|message| {
+        if message.starts_with("overflow") { ErrorKind::Overflow } else { ErrorKind::BadArgument }.error(message)
+    })?;
     results.iter().map(|result| call.evaluation.made(result.cell().into())).collect()
 }
 
@@ -50,6 +56,9 @@ fn round(call: &mut Call<'_, '_>) -> Result<Value> {
         [Value::Number(Number::Exact(number))] => Ok(decimals::round(*number, 2).into()),
         [Value::Number(Number::Exact(number)), Value::Number(places)] if let Some(places @ 0..=28) = places.whole() => {
             Ok(decimals::round(*number, places as u32).into())
+        }
+        [_, places @ Value::Number(Number::Exact(number)), ..] if !number.is_integer() => {
+            refuse!(BadArgument, "{places} is no number of places; for steps, use roundToStep")
         }
         _ => rounded(call, "round"),
     }
@@ -81,7 +90,7 @@ fn tier(call: &mut Call<'_, '_>) -> Result<Value> {
     starts.retain(|(start, _)| Some(*start) == highest);
     match starts[..] {
         [(_, only)] => call.evaluation.field(only, &"value".into()),
-        [] => refuse!(BadArgument, "{amount} is below the first tier"),
+        [] => refuse!(BadArgument, "no tier holds for {amount}"),
         [(start, _), ..] => refuse!(BadArgument, "two tiers start at {start}"),
     }
 }
@@ -115,6 +124,15 @@ fn alert(call: &mut Call<'_, '_>, level: Level) -> Result<Value> {
     Ok(call.arguments.get(1).cloned().unwrap_or_default())
 }
 
+fn trace(call: &mut Call<'_, '_>) -> Result<Value> {
+    let (message, value) = (call.text(0)?, call.arguments.get(1));
+    call.evaluation
+        .host
+        .trace(&|| value.map_or_else(|| message.to_owned(), |value| format!("{message}: {}", value.described())))?;
+    Ok(value.cloned().unwrap_or_default())
+}
+
 fn fail(call: &mut Call<'_, '_>) -> Result<Value> {
-    refuse!(Failed, "{}", call.text(0)?)
+    let message = call.text(0)?;
+    refuse!(Failed, "{}", &message[..message.floor_char_boundary(64 << 10)])
 }

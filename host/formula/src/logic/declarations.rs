@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use pricewright_values::{Field, Kind, Layout, Table};
+use pricewright_values::{Field, Kind, Layout, Table, names};
 use serde_json::{Value as Json, json};
 
 use super::modifiers::{
@@ -17,9 +17,17 @@ use crate::syntax::Name;
 use crate::types::{MAP, Type};
 use crate::{Result, Value};
 
+const DEFAULTS: &str = "a default such as 0.25, true, \"gold\" or \"2026-01-31\", and nothing more,";
 const MOST_COLUMNS: usize = 1000;
-const COLUMN_MODIFIERS: [(&str, Shape); 6] =
-    [("key", Flag), ("optional", Flag), ("valid_from", Flag), ("valid_to", Flag), ("lower", Flag), ("upper", Flag)];
+const COLUMN_MODIFIERS: [(&str, Shape); 7] = [
+    ("optional", Flag),
+    ("key", Flag),
+    ("plain", Flag),
+    ("valid_from", Flag),
+    ("valid_to", Flag),
+    ("lower", Flag),
+    ("upper", Flag),
+];
 const INPUT_MODIFIERS: [(&str, Shape); 19] = [
     ("optional", Flag),
     ("required", Flag),
@@ -51,11 +59,19 @@ pub(super) fn check_distinct<'a>(mut names: impl ExactSizeIterator<Item = &'a Na
     }
 }
 
+/// The value is how many of the columns' modifiers it takes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Use {
+    Answer = 1,
+    Items = 2,
+    Reads = COLUMN_MODIFIERS.len() as isize,
+}
+
 /// The columns in brackets. All of them can be read, also those that pick the rows.
-pub(super) fn table(name: Name, parser: &mut Parser<'_>) -> Result<(Layout, Vec<(Name, Type)>)> {
+pub(super) fn table(name: Name, purpose: Use, parser: &mut Parser<'_>) -> Result<(Layout, Vec<(Name, Type)>)> {
     let mut layout = Layout { table: name.text, ..Layout::default() };
     parser.expect("(")?;
-    let columns = parser.listed(")", |parser| column(parser, &mut layout))?;
+    let columns = parser.listed(")", |parser| column(parser, purpose, &mut layout))?;
     check_distinct(columns.iter().map(|(name, _)| name))?;
     if let Some(fault) = layout.fault() {
         refuse!(Syntax at name.span, "{fault}");
@@ -63,12 +79,17 @@ pub(super) fn table(name: Name, parser: &mut Parser<'_>) -> Result<(Layout, Vec<
     Ok((layout, columns))
 }
 
-fn column(parser: &mut Parser<'_>, layout: &mut Layout) -> Result<(Name, Type)> {
+fn column(parser: &mut Parser<'_>, purpose: Use, layout: &mut Layout) -> Result<(Name, Type)> {
     let name = parser.any_name()?;
-    let is_bare = !parser.sees(":");
-    let (mut kind, modifiers) = modifiers::read(parser, &COLUMN_MODIFIERS)?;
-    let words: Vec<&str> =
-        if is_bare { vec![&name.text] } else { modifiers.iter().map(|modifier| modifier.word).collect() };
+    if let Lexeme::Word(next) = parser.peek(0) {
+        refuse!(Syntax at name.span.to(parser.span()), "write `{0}: {next}` for a type, or `{0}_{next}` for a name of two words", name.text);
+    }
+    let (mut kind, modifiers) = modifiers::read(parser, &COLUMN_MODIFIERS[..purpose as usize])?;
+    let mut words: Vec<&str> = modifiers.iter().map(|modifier| modifier.word).collect();
+    // Taking such a column as a plain one would price with rows that have run out.
+    if purpose == Use::Reads && words.iter().all(|word| *word == "optional") {
+        words.extend(COLUMN_MODIFIERS[3..].iter().map(|(role, _)| *role).find(|role| names::same(role, &name.text)));
+    }
     let mut optional = words.contains(&"optional");
     for word in &words {
         let (bound, own) = match *word {
@@ -79,7 +100,7 @@ fn column(parser: &mut Parser<'_>, layout: &mut Layout) -> Result<(Name, Type)> 
             _ => continue,
         };
         if bound.replace(name.text.clone()).is_some() || *kind.get_or_insert(own) != own {
-            refuse!(Syntax at name.span, "one column is `{word}`, and it is {}", own.described());
+            refuse!(Syntax at name.span, "one column is `{word}`, and it is {}; mark another of that name as `plain`", own.described());
         }
         optional = true;
     }
@@ -122,7 +143,8 @@ pub(super) fn input(parser: &mut Parser<'_>, comment: Option<String>) -> Result<
     let name = parser.name()?;
     let mut declared = json!({ "name": name.text, "description": comment });
     if parser.sees("(") {
-        (declared["form"], declared["columns"]) = (json!("rows"), json!(table(name.clone(), parser)?.0.columns));
+        (declared["form"], declared["columns"]) =
+            (json!("rows"), json!(table(name.clone(), Use::Answer, parser)?.0.columns));
     }
     let (kind, modifiers) = modifiers::read(parser, &INPUT_MODIFIERS)?;
     for modifier in modifiers {
@@ -156,12 +178,12 @@ pub(super) fn input(parser: &mut Parser<'_>, comment: Option<String>) -> Result<
     if parser.take("=") {
         declared["default"] = match parser.peek(0) {
             Lexeme::Word(word) if !["true", "false"].contains(word) => {
-                return Err(parser.unexpected("a plain number or text"));
+                return Err(parser.unexpected(DEFAULTS));
             }
             _ if parser.take("[") => json!(parser.listed("]", plain_value)?).to_string().into(),
             _ => plain_value(parser)?.into(),
         };
     }
-    parser.end("the end of the line, since a default is a plain value,")?;
+    parser.end(DEFAULTS)?;
     Ok(Input { name, gives, answer, declared })
 }

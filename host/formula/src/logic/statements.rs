@@ -3,13 +3,12 @@
 use pricewright_values::{Kind, Layout};
 use serde_json::{Map, Value as Json};
 
-use super::GLOBAL;
-use super::declarations::{self, Input};
+use super::declarations::{self, Input, Use};
 use super::modifiers::{self, Shape};
 use crate::error::refuse;
 use crate::lexer::{self, Lexeme};
 use crate::parser::Parser;
-use crate::program::{Definition, Role};
+use crate::program::{Definition, GLOBAL, Role};
 use crate::source::{Source, Span};
 use crate::syntax::{Expr, Form, Name};
 use crate::types::Type;
@@ -83,7 +82,7 @@ impl File {
                         (self.name, self.description) = (Some(parser.any_name()?.text), comment)
                     }
                     "items" if self.items.is_none() => {
-                        let (layout, columns) = declarations::table(parser.any_name()?, parser)?;
+                        let (layout, columns) = declarations::table(parser.any_name()?, Use::Items, parser)?;
                         (self.items, self.item_columns) = (Some(layout), columns);
                     }
                     "table" => self.table(parser)?,
@@ -94,6 +93,12 @@ impl File {
                 Ok(())
             }
             Lexeme::Word(word) if CHECKS.contains(word) && parser.peek(1) == &Lexeme::Sign("(") => self.check(parser),
+            Lexeme::Word(word)
+                if is_declaration && ["logic", "items", "table", "input", "set"].contains(&&*word.to_lowercase()) =>
+            {
+                refuse!(Syntax at parser.span(), "write `{}` in small letters", word.to_lowercase())
+            }
+            Lexeme::Word("if") => refuse!(Syntax at parser.span(), "write a check as redAlert(\"text\") if condition"),
             Lexeme::Word(_) | Lexeme::Attribute(_) => self.formula(parser, comment),
             _ => Err(parser.unexpected("a formula's name, or an indented line that continues the one above,")),
         }
@@ -111,7 +116,7 @@ impl File {
             refuse!(Syntax at name.span, "the table is declared twice; for another key, write `table Other = {}(...)`", name.text);
         }
         let stored = if parser.take("=") { parser.any_name()? } else { name.clone() };
-        self.tables.push((name.text, declarations::table(stored, parser)?.0));
+        self.tables.push((name.text, declarations::table(stored, Use::Reads, parser)?.0));
         Ok(())
     }
 
@@ -140,7 +145,9 @@ impl File {
     fn check(&mut self, parser: &mut Parser<'_>) -> Result<()> {
         let mut body = parser.expression()?;
         let span = body.span;
-        if parser.take("if") {
+        if !parser.take("if") {
+            parser.end("`if` and a condition")?;
+        } else {
             let nothing = Box::new(Expr { form: Form::Constant(Value::Null), span });
             body = Expr { form: Form::Cases(vec![(parser.expression()?, body)], Some(nothing)), span };
         }
@@ -153,6 +160,9 @@ impl File {
         let name = parser.name()?;
         let (role, settings) = if parser.take("(") {
             let parameters = parser.listed(")", Parser::name)?;
+            if parameters.len() > crate::compile::MOST_LOCALS {
+                refuse!(Limit at name.span, "a function has at most {} parameters", crate::compile::MOST_LOCALS);
+            }
             declarations::check_distinct(parameters.iter())?;
             (Role::Function(parameters.into_iter().map(|name| name.text).collect()), None)
         } else {
@@ -161,7 +171,11 @@ impl File {
         if !parser.take("=") {
             return Err(parser.unexpected("`=`, with a name of several words as $(List Price),"));
         }
+        parser.take("=");
         self.add(name, role, settings, parser.expression()?);
+        if parser.sees("if") {
+            refuse!(Syntax at parser.span(), "write cases in braces, as in {{cost if quantity > 1, 0 otherwise}}");
+        }
         Ok(())
     }
 }
@@ -188,7 +202,12 @@ fn settings(parser: &mut Parser<'_>, comment: Option<String>) -> Result<Settings
             flag => (flag, Some(true.into())),
         };
         let Some(value) = value else {
-            refuse!(Syntax at modifier.span, "write it like summary(sum), with sum, average, min or max; fuel(5e9); or timeout(\"2s\")");
+            let example = match modifier.word {
+                "summary" => "summary(sum), or with average, min or max",
+                "fuel" => "fuel(5e9)",
+                _ => "timeout(\"2s\") or timeout(\"1500ms\")",
+            };
+            refuse!(Syntax at modifier.span, "write it like {example}");
         };
         declared.insert(name.to_owned(), value);
     }

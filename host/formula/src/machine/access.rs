@@ -35,7 +35,7 @@ impl Evaluation<'_> {
                     if let Value::Text(text) = key { wording::shortened(text).into_owned() } else { key.spelled() }
                 };
                 let known: Vec<String> = map.entries.keys().take(MOST_KEYS_IN_HINT).map(short).collect();
-                self.spend(50 * known.len())?;
+                self.spend(150 * known.len())?;
                 refuse!(
                     UnknownName,
                     "there is no field {}. {}",

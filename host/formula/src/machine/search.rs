@@ -54,7 +54,8 @@ impl Evaluation<'_> {
         self.spend(text.len())?;
         let mut source = Source::default();
         let part = source.add("the path", text);
-        let path = parser::parse(&source.text, part)?;
+        let path =
+            parser::parse(&source.text, part).map_err(|error| crate::ErrorKind::Syntax.error(error.message()))?;
         // A loop, since a path can be deeper than the stack has room for by now.
         let mut steps = vec![&path];
         while let Some(before) = steps.last().and_then(|step| step_before(step)) {

@@ -88,6 +88,7 @@ impl Parser<'_> {
 
     fn postfix(&mut self) -> Result<Expr> {
         let (start, outer, mut value) = (self.span(), self.nesting, self.primary()?);
+        self.note_aggregate(&value);
         while let Some(sign) = [".", "["].into_iter().find(|sign| self.take(sign)) {
             self.deepen()?;
             let form = if sign == "." {
@@ -96,6 +97,7 @@ impl Parser<'_> {
                 Form::Index(Box::new(value), Box::new(self.bracketed("]")?))
             };
             value = self.since(start, form);
+            self.note_aggregate(&value);
         }
         self.nesting = outer;
         Ok(value)
@@ -148,6 +150,9 @@ impl Parser<'_> {
             _ if self.take("foreach") => self.foreach()?,
             (_, Lexeme::Word("if")) if self.peek(1) == &Lexeme::Sign("(") => {
                 refuse!(Syntax at start, "write iff(condition, value, other value), with two f")
+            }
+            (_, Lexeme::Word(word @ ("if" | "otherwise"))) => {
+                refuse!(Syntax at start, "a value is lacking before `{word}`; put a comma before a case that starts with a sign or a bracket")
             }
             (_, Lexeme::Word(_)) => match (self.name()?, self.take("(")) {
                 (name, true) => Form::Call(name, self.listed(")", Self::expression)?),

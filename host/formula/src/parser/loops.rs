@@ -6,7 +6,7 @@ use super::Parser;
 use crate::Result;
 use crate::error::refuse;
 use crate::lexer::Lexeme;
-use crate::syntax::{Each, Expr, Form};
+use crate::syntax::{BUILT_IN, Each, Expr, Form};
 
 const SELECT_AGGREGATES: [&str; 11] =
     ["sum", "mul", "count", "min", "max", "avg", "mean", "median", "mode", "gcd", "lcm"];
@@ -19,22 +19,38 @@ const FOREACH_AGGREGATES: [(&str, Option<&str>); 6] = [
     ("getFirst", Some("first")),
 ];
 
+fn aggregate_of(value: &Expr) -> Option<&'static str> {
+    let Form::Call(name, arguments) = &value.form else { return None };
+    SELECT_AGGREGATES.into_iter().find(|own| *own == name.text.trim_start_matches(BUILT_IN) && arguments.len() == 1)
+}
+
 impl Parser<'_> {
+    pub(super) fn note_aggregate(&mut self, value: &Expr) {
+        // What an inner `select` or `foreach` has become is no call that the user wrote.
+        if matches!(&value.form, Form::Call(name, _) if name.span.end < value.span.end - 1)
+            && aggregate_of(value).is_some()
+        {
+            self.aggregate = Some(value.span);
+        }
+    }
+
     pub(super) fn select(&mut self) -> Result<Form> {
-        let (start, is_distinct) = (self.last, self.take("distinct"));
-        let aggregate = SELECT_AGGREGATES.into_iter().find(|name| self.sees(name));
-        let (aggregate, result) = match self.expression()? {
-            Expr { form: Form::Call(name, mut arguments), .. }
-                if Some(&*name.text) == aggregate && arguments.len() == 1 =>
-            {
-                (aggregate, arguments.remove(0))
-            }
-            other => (None, other),
-        };
+        let (start, is_distinct, outer) = (self.last, self.take("distinct"), self.aggregate.take());
+        let (is_bracketed, mut result) = (self.sees("("), self.expression()?);
+        let aggregate = aggregate_of(&result).filter(|_| !is_bracketed && self.aggregate.is_some());
+        match (&mut result.form, aggregate, self.aggregate) {
+            (Form::Call(_, arguments), Some(_), _) => result = arguments.remove(0),
+            (_, _, Some(span)) if !is_bracketed => refuse!(
+                Syntax at span,
+                "to go on with a total, write (select sum(x) from list x) * 2; to take it within each element, put the whole value in brackets"
+            ),
+            _ => {}
+        }
         self.expect("from")?;
         let collection = self.expression()?;
         let variable = self.name().map_err(|_| self.unexpected("a name for each element, as in `from holes h`,"))?;
         let condition = self.take("where").then(|| self.expression()).transpose()?;
+        self.aggregate = outer;
         let each = Each { variable, collection, condition, bindings: Vec::new(), result, skips_null: false };
         let list = self.since(start, Form::Each(Box::new(each)));
         let apply = |list: Expr, name| Expr::built_in(name, vec![list], start.to(self.last));
