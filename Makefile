@@ -1,20 +1,22 @@
 PRICEWRIGHT := target/release/pricewright
-PYTHON_TOOLS := target/python/bin
+PYTHON_TOOLS := .venv/bin
+NODE_TOOLS := node_modules/.bin
+PYTHON_LOGICS := example-logics/list-price-python host/cli/templates/python
+SCRIPTS := eslint.config.js guest-sdk/js example-logics/*/*.ts host/cli/templates/js/*.ts tests/conformance/js/*.ts
 # rustup's tools, for a shell that does not have them on its path yet.
 export PATH := $(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
 
-.PHONY: demo test bench fuzz lint release wasm-target compiler python
+.PHONY: demo test bench fuzz lint release toolchains wasm-target compiler python node clang
 .NOTPARALLEL:
 
 demo: release wasm-target
-	@for logic in example-logics/*/; do $(PRICEWRIGHT) build $${logic%/} >/dev/null || exit; done
 	$(PRICEWRIGHT) run example-logics/list-price --date 2026-01-01 --set segment=gold
 
-test: compiler wasm-target python
+test: toolchains
 	cargo test --workspace --locked
 
 # `make bench PARTS="files single"` runs only those parts.
-bench: compiler wasm-target $(PYTHON_TOOLS)/ruff
+bench: toolchains
 	@tools/install-packages groovy time
 	cargo build --release --locked --package pricewright --package pricewright-bench
 	$(PYTHON_TOOLS)/python tests/bench/bench.py $(PARTS)
@@ -32,16 +34,30 @@ fuzz: compiler
 	grep -o '`[^`]*` →' docs/formulas.md | cut -d'`' -f2 | split --lines=1 --suffix-length=3 - target/fuzz/corpus/manual-
 	target/$(HOST)/debug/formulas -max_total_time=$(FUZZ_SECONDS) -timeout=5 -artifact_prefix=target/fuzz/ target/fuzz/corpus
 
-lint: compiler $(PYTHON_TOOLS)/ruff
+lint: compiler target/bindings
 	@cargo fmt --version >/dev/null && cargo clippy --version >/dev/null || rustup component add rustfmt clippy
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- --deny warnings
-	$(PYTHON_TOOLS)/ruff format --no-cache --check tests
-	$(PYTHON_TOOLS)/ruff check --no-cache tests
+	$(PYTHON_TOOLS)/ruff format --no-cache --check .
+	$(PYTHON_TOOLS)/ruff check --no-cache .
 	$(PYTHON_TOOLS)/mypy --strict --cache-dir target/mypy tests/bench
+	for source in guest-sdk/python $(PYTHON_LOGICS:%=%/logic.py); do \
+		MYPYPATH=guest-sdk/python:target/bindings/python $(PYTHON_TOOLS)/mypy --strict --cache-dir target/mypy \
+			--python-version 3.14 --follow-imports silent $$source || exit; done
+	$(NODE_TOOLS)/prettier --log-level warn --check $(SCRIPTS)
+	$(NODE_TOOLS)/tsc
+	$(NODE_TOOLS)/eslint $(SCRIPTS)
+
+# What the type checkers need to know of the WIT.
+target/bindings: $(wildcard wit/*) $(PYTHON_TOOLS)/ruff $(NODE_TOOLS)/jco
+	rm -rf $@
+	$(PYTHON_TOOLS)/componentize-py --wit-path wit --world logic bindings $@/python
+	$(NODE_TOOLS)/jco guest-types wit --quiet --out-dir $@/js
 
 release: compiler
 	cargo build --release --locked
+
+toolchains: compiler wasm-target clang $(PYTHON_TOOLS)/ruff $(NODE_TOOLS)/jco
 
 wasm-target:
 	@tools/install-wasm-target
@@ -49,11 +65,22 @@ wasm-target:
 compiler:
 	@command -v cc >/dev/null || tools/install-packages build-essential
 
+clang:
+	@tools/install-packages clang lld wasi-libc libclang-rt-dev-wasm32
+
+node:
+	@command -v npm >/dev/null || tools/install-packages nodejs npm
+
 python:
 	@python3 -c 'import ensurepip' 2>/dev/null || tools/install-packages python3 python3-venv
 
 $(PYTHON_TOOLS)/ruff: tools/requirements.txt | python
-	@echo "Installing $< into target/python" >&2
-	python3 -m venv target/python
+	@echo "Installing $< into .venv" >&2
+	python3 -m venv .venv
 	$(PYTHON_TOOLS)/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
+
+$(NODE_TOOLS)/jco: package-lock.json | node
+	@echo "Installing $< into node_modules" >&2
+	npm ci --silent
 	@touch $@

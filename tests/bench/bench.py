@@ -22,7 +22,6 @@ ROOT = HERE.parent.parent
 SCRATCH = ROOT / "target/bench"
 PRICEWRIGHT = ROOT / "target/release/pricewright"
 ADVENTUREWORKS = ROOT.parent / "shared/data/adventureworks"
-FORMULAS = "example-logics/list-price-formulas"
 LIST_PRICE_FLAGS = ["--date", "2026-01-01", "--set", "segment=gold", "--threads", "2"]
 TEXT_COLUMNS = {"sku", "group", "alerts"}
 
@@ -75,6 +74,10 @@ def column_of(path: Path, name: str) -> list[str]:
         return [row[name] for row in csv.DictReader(file)]
 
 
+def total_of(folder: Path) -> Decimal:
+    return sum(map(Decimal, column_of(folder / "expected.csv", "net_price")), Decimal(0))
+
+
 def rows_off(path: Path, expected: Path) -> int:
     """How many rows differ in value from the expected ones."""
     with path.open(newline="") as found_file, expected.open(newline="") as expected_file:
@@ -101,23 +104,31 @@ def calculation(report: Report, component: str, folder: Path, total: Decimal) ->
     report.figure(f"{output_of(*java, '--version').split(' JVM')[0]}, one thread", f"{groovy:.2f} µs an item")
     report.target("our time ÷ plain Rust's", ours["ours_one"] / ours["plain_one"], most=3.5)
     report.target("Groovy's time ÷ ours", groovy / ours["ours_one"], least=3.5)
-    formulas = in_process("list-price", built(FORMULAS), folder / "data")
-    require(Decimal(formulas["total"]) == total, "as formulas, the net prices add up differently")
-    out = SCRATCH / "formulas.csv"
-    usage = run_measured(
-        [PRICEWRIGHT, "run", ROOT / FORMULAS, "--data", folder / "data", *LIST_PRICE_FLAGS, "--out", out]
-    )[0]
-    require(rows_off(out, folder / "expected.csv") == 0, f"{out} is not expected.csv")
-    report.figure(
-        "the same as formulas, one thread and two",
-        f"{formulas['ours_one']:.2f} and {formulas['ours_two']:.2f} µs an item",
-    )
-    report.figure("the formulas from files to file", f"{usage}, exact")
-    report.target("Groovy's time ÷ the formulas'", groovy / formulas["ours_one"], least=1)
+    formulas = other_language(report, "formulas", folder)
+    report.target("Groovy's time ÷ the formulas'", groovy / formulas, least=1)
     gain, plain_gain = ours["ours_one"] / ours["ours_two"], ours["plain_one"] / ours["plain_two"]
     report.target(
         f"our gain from a second thread ÷ plain Rust's ({gain:.2f}, {plain_gain:.2f})", gain / plain_gain, least=0.85
     )
+
+
+def other_language(report: Report, language: str, timed: Path) -> float:
+    """Times the workload's logic in that language on one folder, checks it on the whole workload, and gives µs an item."""
+    component, whole, out = built(f"example-logics/list-price-{language}"), workload(100_000), SCRATCH / "other.csv"
+    times = in_process("list-price", component, timed / "data")
+    require(Decimal(times["total"]) == total_of(timed), f"in {language}, the net prices add up differently")
+    usage = run_measured([PRICEWRIGHT, "run", component, "--data", whole / "data", *LIST_PRICE_FLAGS, "--out", out])[0]
+    require(rows_off(out, whole / "expected.csv") == 0, f"in {language}, {out} is not expected.csv")
+    report.figure(f"{language}, one thread and two", f"{times['ours_one']:.2f} and {times['ours_two']:.2f} µs an item")
+    report.figure("  fuel, and size", f"{times['fuel']:,} an item, {Path(component).stat().st_size // 1024:,} KiB")
+    report.figure("  100,000 items from files to file", f"{usage}, exact")
+    return float(times["ours_one"])
+
+
+def interpreters(report: Report) -> None:
+    print("Python and JavaScript, 10,000 items")
+    for language in ["python", "js"]:
+        report.target("  µs an item on one thread", other_language(report, language, workload(10_000)), most=200)
 
 
 def describe_calculation(report: Report, times: dict[str, float]) -> None:
@@ -255,9 +266,10 @@ def main() -> None:
     print(f"{len(os.sched_getaffinity(0))} cores of {models[0] if models else platform.machine()}")
 
     report, component, folder = Report(), built("example-logics/list-price"), workload(100_000)
-    total = sum(map(Decimal, column_of(folder / "expected.csv", "net_price")), Decimal(0))
+    total = total_of(folder)
     parts = {
         "calculation": lambda: calculation(report, component, folder, total),
+        "interpreters": lambda: interpreters(report),
         "files": lambda: whole_runs(report, component),
         "workspace": lambda: from_workspace(report, component, folder, total),
         "single": lambda: single_item(report, component, folder),

@@ -190,8 +190,6 @@ impl Supervisor for Pause {
         }
         Directive::Compute
     }
-
-    fn shown(&self, _: usize, _: usize, _: &str) {}
 }
 
 #[test]

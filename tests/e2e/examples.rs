@@ -78,16 +78,12 @@ fn the_examples_run_on_their_own_data() {
 
 #[test]
 fn the_readme_shows_a_real_logic_and_its_real_output() {
-    let readme = fs::read_to_string(root().join("README.md")).unwrap();
-    let block = |kind: &str| readme.split_once(&format!("```{kind}\n")).unwrap().1.split_once("```").unwrap().0;
+    let block = |kind: &str| block_of("README.md", "", kind);
     let source = fs::read_to_string(root().join("example-logics/cost-plus/src/lib.rs")).unwrap();
     assert_eq!(block("rust"), source.trim_start_matches("use pricewright_sdk::prelude::*;\n\n"));
 
     let ran = run("example-logics/cost-plus", "example-logics/cost-plus/data", "--date 2026-01-01").exits(1);
-    let words = |text: &str| {
-        text.split([',', ' ', '"', '\n']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
-    };
-    assert_eq!(words(block("text")), words(&ran.stdout));
+    assert_eq!(words(&block("text")), words(&ran.stdout));
 }
 
 #[test]

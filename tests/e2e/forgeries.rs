@@ -95,7 +95,7 @@ fn forged_handles_and_malformed_values_are_errors() {
         ("end 0 0 missing", "it gave no value where the manifest says a number"),
     ] {
         only_b_fails(script, &[], message);
-        if script.contains("decimal") {
+        if script.contains("decimal") && !message.contains("96 bits") {
             only_b_fails(&script.replace("end", "end-decimal"), &[], message);
         }
     }

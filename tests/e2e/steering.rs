@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use pricewright_engine::{Directive, Supervisor};
+use pricewright_engine::{Directive, Event, Scene, Supervisor, Witness};
 use pricewright_values::Value;
 
 use crate::support::in_process::*;
@@ -20,27 +20,34 @@ impl Supervisor for Script {
         let due = directives.iter().position(|directive| (directive.0, directive.1) == (item, element));
         due.map_or(Directive::Compute, |at| directives.remove(at).2)
     }
+}
 
-    fn shown(&self, item: usize, element: usize, state: &str) {
-        self.shown.lock().unwrap().push((item, element, state.to_owned()));
+impl Witness for Script {
+    fn looks_closely(&self) -> bool {
+        true
+    }
+
+    fn sees(&self, scene: &Scene<'_>, event: Event<'_>) {
+        if let Event::State(state) = event {
+            self.shown.lock().unwrap().push((scene.item, scene.element, state.to_owned()));
+        }
     }
 }
 
 #[test]
 fn each_directive_steers_its_own_item_only() {
     let directives = vec![
-        (0, 1, Directive::ShowState),
         (0, 1, Directive::Override(Value::Decimal(number("9.90")))),
         (1, 1, Directive::SkipElement),
         (2, 0, Directive::SkipItem),
         (3, 2, Directive::SkipItem),
         (4, 1, Directive::Override(Value::Text("nine".into()))),
         (5, 2, Directive::Override(Value::Text("mine".into()))),
-        (6, 0, Directive::ShowState),
     ];
     let script = Arc::new(Script { directives: directives.into(), shown: Mutex::default() });
     let mut options = options(&[("read", "inputs")], &[]);
     options.supervisor = Some(script.clone());
+    options.witness = Some(script.clone());
     let (items, _) = execute(&load("tests/guests/reads"), &tables(&crate::reads::data(&["A,,"; 7])), options).unwrap();
 
     let outcomes: Vec<_> = items.iter().map(|item| [&*item.values[1], &item.values[2], &item.error]).collect();
@@ -54,14 +61,21 @@ fn each_directive_steers_its_own_item_only() {
         ["1.5", "i6 1.5 north None", ""],
     ];
     assert_eq!(outcomes, expected);
-    assert_eq!(*script.shown.lock().unwrap(), [(0, 1, "{}".to_owned()), (6, 0, "{}".to_owned())]);
+    let hidden = r#"{"parts":"[\"i0\"]"}"#;
+    assert_eq!(
+        script.shown.lock().unwrap()[..4],
+        [(0, 0, "{}"), (0, 1, hidden), (0, 2, hidden), (1, 0, "{}")].map(|(item, element, state)| (
+            item,
+            element,
+            state.to_owned()
+        ))
+    );
 }
 
 #[test]
 fn formulas_are_steered_like_a_component() {
     let directives = vec![
         (0, 1, Directive::Override(Value::Decimal(number("9.90")))),
-        (0, 2, Directive::ShowState),
         (1, 1, Directive::SkipElement),
         (2, 1, Directive::SkipItem),
     ];
@@ -69,11 +83,12 @@ fn formulas_are_steered_like_a_component() {
     let text = "items Item(n: number)\nboth: hidden = [n, NaN]\nfactor: overridable = n\nanswer = factor * 2";
     let (logic, mut options) = (ENGINE.define("steered", text, &Default::default()).unwrap(), options(&[], &[]));
     options.supervisor = Some(script.clone());
+    options.witness = Some(script.clone());
     let (items, _) =
         execute(&Arc::new(logic), &tables(&Folder::new().with("Item.csv", "n\n1\n2\n3\n4\n")), options).unwrap();
 
     let outcomes: Vec<_> = items.iter().map(|item| [&*item.values[2], &item.error]).collect();
     let skipped = "answer: it needs the element `factor`, which was skipped";
     assert_eq!(outcomes, [["19.80", ""], ["", skipped], ["", ""], ["8", ""]]);
-    assert_eq!(*script.shown.lock().unwrap(), [(0, 2, r#"{"both":"[1,NaN]","factor":9.90}"#.to_owned())]);
+    assert_eq!(script.shown.lock().unwrap()[2], (0, 2, r#"{"both":"[1,NaN]","factor":9.90}"#.to_owned()));
 }

@@ -22,6 +22,8 @@ pub struct Api {
     pub(crate) elements: &'static [&'static str],
     pub(crate) context: OnceCell<Context>,
     target_date: Date,
+    #[cfg(not(target_family = "wasm"))]
+    pub(crate) given_rows: Vec<crate::testing::GivenRow>,
 }
 
 /// Reads rows as of some day.
@@ -34,8 +36,14 @@ pub struct Dated<'a> {
 impl Api {
     pub(crate) fn for_batch(reads: Vec<Reads>, elements: &'static [&'static str]) -> Self {
         let target_date = Date::from_cell(Cell::Date(batch::target_date())).expect("the host sends real dates");
+        Self::new(Rows::new(batch::items()), reads, elements, target_date)
+    }
+
+    pub(crate) fn new(items: Rows, reads: Vec<Reads>, elements: &'static [&'static str], target_date: Date) -> Self {
         Self {
-            items: Rows::new(batch::items()),
+            #[cfg(not(target_family = "wasm"))]
+            given_rows: Vec::new(),
+            items,
             item: 0,
             reads: RefCell::new(reads),
             elements,
@@ -100,6 +108,11 @@ impl Api {
         raise(alerts::Level::Critical, &message);
     }
 
+    /// A step of the calculation, which `explain` shows and a run ignores.
+    pub fn trace(&self, message: impl Display) {
+        write_log(log::Level::Trace, sendable(&message.to_string()));
+    }
+
     /// A line for the logic's author. `println!` has nowhere to write.
     pub fn log(&self, message: impl Display) {
         let message = message.to_string();
@@ -107,7 +120,7 @@ impl Api {
         loop {
             let piece;
             (piece, rest) = rest.split_at(rest.floor_char_boundary(MOST_BYTES_PER_CALL));
-            log::write(log::Level::Info, piece);
+            write_log(log::Level::Info, piece);
             if rest.is_empty() {
                 return;
             }
@@ -116,7 +129,14 @@ impl Api {
 }
 
 fn raise(level: alerts::Level, message: &dyn Display) {
+    #[cfg(not(target_family = "wasm"))]
+    crate::testing::raise(level, message.to_string());
+    #[cfg(target_family = "wasm")]
     alerts::raise(level, sendable(&message.to_string()));
+}
+
+fn write_log(level: log::Level, message: &str) {
+    if cfg!(target_family = "wasm") { log::write(level, message) } else { eprintln!("{message}") }
 }
 
 pub(crate) fn sendable(message: &str) -> &str {
@@ -148,6 +168,10 @@ impl Dated<'_> {
         expect: Expect,
         take: impl FnOnce(&Rows, Range<usize>) -> T,
     ) -> Result<T> {
+        #[cfg(not(target_family = "wasm"))]
+        if R::table().handle().is_err() {
+            return self.api.read_given::<R>(key, expect).map(|rows| take(&rows, 0..rows.len()));
+        }
         let table = R::table().handle()?;
         key.with_cells(
             self.day.cell(),

@@ -29,10 +29,12 @@ pub(crate) fn start_item() {
     FOR_ITEM.with_borrow_mut(Vec::clear);
 }
 
-/// The item's local values as JSON, for a debugger.
-pub(crate) fn local_state() -> String {
-    let shown = |(name, entries): &(&str, Box<dyn Entries>)| (name.to_string(), format!("{entries:?}").into());
-    FOR_ITEM.with_borrow(|maps| serde_json::Value::Object(maps.iter().map(shown).collect()).to_string())
+/// The item's local values and those hidden ones as JSON, for a debugger.
+pub(crate) fn local_state(hidden: &[(&str, String)]) -> String {
+    FOR_ITEM.with_borrow(|maps| {
+        let all = maps.iter().map(|(name, entries)| (*name, format!("{entries:?}"))).chain(hidden.iter().cloned());
+        all.collect::<serde_json::Value>().to_string()
+    })
 }
 
 /// A [`Local`] or a [`Memo`].

@@ -1,6 +1,7 @@
 //! The loop over a batch, which follows the steps of `wit/flow.wit`.
 
 use std::any::Any;
+use std::fmt::Debug;
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -23,6 +24,8 @@ pub struct Run {
     item: u32,
     element: u32,
     step: Step,
+    /// While a tool is watching: the item's results that cannot cross the boundary, by name and as `Debug` shows them.
+    hidden: Option<Vec<(&'static str, String)>>,
 }
 
 /// `elements` calls [`Run::element`] for each element in turn, until one gives `None`.
@@ -47,7 +50,7 @@ pub fn calculate<Item: Row, In: Inputs>(
     let mut inputs = kept.map_or_else(|| In::read(input_rows.row(0)), |kept| kept.1);
 
     let mut item: Option<Item> = None;
-    let mut run = Run { item: 0, element: 0, step: flow::proceed() };
+    let mut run = Run { item: 0, element: 0, step: flow::proceed(), hidden: None };
     while run.item < count && run.step != Step::Stop {
         if run.step == Step::SkipItem {
             run.step = flow::proceed();
@@ -72,9 +75,14 @@ pub fn calculate<Item: Row, In: Inputs>(
 impl Run {
     /// Runs one element. The outer `None` means that the item is over, the inner that the element has no value.
     #[inline(always)]
-    pub fn element<T, C: Codec<T>>(&mut self, _: C, compute: impl FnOnce() -> Result<T>) -> Option<Option<T>> {
+    pub fn element<T, C: Codec<T>>(
+        &mut self,
+        api: &Api,
+        _: C,
+        compute: impl FnOnce() -> Result<T>,
+    ) -> Option<Option<T>> {
         if self.step != Step::Compute {
-            match self.unusual_step()? {
+            match self.unusual_step(api)? {
                 Step::TakeOverride => {
                     let value = C::decode(Cell::of(&flow::override_value()));
                     self.end(Cell::Missing);
@@ -100,9 +108,18 @@ impl Run {
     }
 
     #[inline(always)]
+    pub fn reveal(&mut self, name: &'static str, text: impl FnOnce() -> Option<String>) {
+        if let Some(hidden) = &mut self.hidden {
+            hidden.extend(text().map(|text| (name, api::sendable(&text).to_owned())));
+        }
+    }
+
+    #[inline(always)]
     fn end(&mut self, value: Cell<'_>) {
         self.step = match value {
-            Cell::Decimal(number) => flow::end_with_decimal(self.item, self.element, number),
+            Cell::Decimal(number) if number.high == number.low as i64 >> 63 => {
+                flow::end_with_decimal(self.item, self.element, number.low as i64, number.scale)
+            }
             other => flow::end_element(self.item, self.element, other.to_wire()),
         };
         self.element += 1;
@@ -115,9 +132,12 @@ impl Run {
 
     /// Deals with the steps that are the same for every type of element. `None` if the item is over.
     #[cold]
-    fn unusual_step(&mut self) -> Option<Step> {
+    fn unusual_step(&mut self, api: &Api) -> Option<Step> {
         while self.step == Step::ShowState {
-            flow::show_state(&caches::local_state());
+            api.reads.borrow_mut().fill_with(Reads::default);
+            let hidden = self.hidden.get_or_insert_default();
+            hidden.truncate(if self.element == 0 { 0 } else { usize::MAX });
+            flow::show_state(&caches::local_state(hidden));
             self.step = flow::proceed();
         }
         match self.step {
@@ -183,8 +203,18 @@ impl<T: Field> Hidden<T> {
     pub const CODEC: Shown<T> = Shown(PhantomData);
 }
 
+impl<T: Debug> Hidden<T> {
+    pub fn text(value: &T) -> Option<String> {
+        Some(format!("{value:?}"))
+    }
+}
+
 pub trait HiddenFallback<T> {
     const CODEC: Hidden<T> = Hidden(PhantomData);
+
+    fn text(_: &T) -> Option<String> {
+        None
+    }
 }
 
 impl<T> HiddenFallback<T> for Hidden<T> {}

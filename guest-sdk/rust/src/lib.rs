@@ -31,6 +31,8 @@ mod query;
 mod reads;
 mod relations;
 mod rows;
+#[cfg(not(target_family = "wasm"))]
+mod testing;
 mod tiers;
 mod words;
 

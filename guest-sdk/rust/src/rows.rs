@@ -41,6 +41,37 @@ impl Rows {
         Self(columns.into_iter().map(convert).collect())
     }
 
+    /// For tests, which have no host to send columns.
+    #[cfg(not(target_family = "wasm"))]
+    pub fn of(columns: &[crate::declarations::Column], rows: &[Vec<Cell<'_>>]) -> Self {
+        macro_rules! each {
+            ($at:ident, $case:ident, $placeholder:expr) => {
+                rows.iter()
+                    .map(|row| if let Cell::$case(value) = row[$at] { value } else { $placeholder })
+                    .collect::<Vec<_>>()
+            };
+        }
+        let date = wire::Date { year: 1, month: 1, day: 1 };
+        let column = |(at, declared): (usize, &crate::declarations::Column)| {
+            let cells = match declared.kind {
+                "boolean" => Cells::Booleans(each!(at, Boolean, false)),
+                "integer" => Cells::Integers(each!(at, Integer, 0)),
+                "decimal" => Cells::Decimals(each!(at, Decimal, crate::Decimal::ZERO.to_wire())),
+                "date" => Cells::Dates(each!(at, Date, date)),
+                "date-time" => Cells::DateTimes(each!(at, DateTime, wire::DateTime { date, micros: 0 })),
+                _ => {
+                    let texts = each!(at, Text, "");
+                    Cells::Texts(
+                        texts.concat(),
+                        (1..=texts.len()).map(|count| texts[..count].concat().len() as u32).collect(),
+                    )
+                }
+            };
+            Column { cells, missing: rows.iter().map(|row| row[at] == Cell::Missing).collect() }
+        };
+        Self(columns.iter().enumerate().map(column).collect())
+    }
+
     /// Zero if there are no columns.
     pub fn len(&self) -> usize {
         self.0.first().map_or(0, |column| column.size().0)

@@ -15,13 +15,16 @@ const MOST_JSON_BYTES: u64 = 4 << 20;
 
 /// A filter or a query: the text itself, or the file that it names.
 pub fn text_or_file(text: &str) -> Result<String> {
-    let Some(path) = text.strip_prefix('@') else { return Ok(text.to_owned()) };
-    let mut content = Vec::new();
+    text.strip_prefix('@').map_or_else(|| Ok(text.to_owned()), |path| Ok(text_of(Path::new(path))?.trim().to_owned()))
+}
+
+pub fn text_of(path: &Path) -> Result<String> {
+    let (mut content, complaint) = (Vec::new(), || format!("cannot read {}", path.display()));
     std::fs::File::open(path)
         .and_then(|file| file.take(MOST_JSON_BYTES).read_to_end(&mut content))
-        .with_context(|| format!("cannot read {path}"))?;
-    ensure!((content.len() as u64) < MOST_JSON_BYTES, "{path} is larger than 4 MiB");
-    Ok(pricewright_files::decode_source(content).with_context(|| format!("cannot read {path}"))?.trim().to_owned())
+        .with_context(complaint)?;
+    ensure!((content.len() as u64) < MOST_JSON_BYTES, "{} is larger than 4 MiB", path.display());
+    pricewright_files::decode_source(content).with_context(complaint)
 }
 
 /// The same answers with each file's content in its place, so that a job can keep them.

@@ -2,17 +2,24 @@
 
 mod access;
 mod build;
+mod check;
+mod debug;
 mod deploy;
+mod diff;
 mod eval;
+mod explain;
 mod export;
 mod import;
 mod inputs;
 mod job;
 mod limits;
 mod listings;
+mod new;
+mod profile;
 mod query;
 mod read;
 mod run;
+mod test;
 mod upkeep;
 
 use anyhow::Result;
@@ -22,10 +29,28 @@ pub const COMPILE_COMMAND: &str = "compile-for-parent";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Make a logic, with data and tests
+    New(new::New),
     /// Calculate a logic's elements for all its items
     Run(run::Run),
     /// Compile a logic's folder to a component, or check its formulas
     Build(build::Build),
+    /// Show a logic's elements, inputs and tables, and hold them against the data
+    Check(check::Check),
+    /// Run a logic's test cases
+    Test(test::Test),
+    /// Show why an item has its price
+    Explain(explain::Explain),
+    /// Save one item, with all that it needs, as a file that runs anywhere
+    Record(explain::Record),
+    /// Run a recorded item again, perhaps with a changed logic
+    Replay(explain::Replay),
+    /// Show which prices move between two logics or two days
+    Diff(diff::Diff),
+    /// Stop at elements, and look at the values there
+    Debug(debug::Debug),
+    /// Show each element's fuel, time and calls to the host
+    Profile(profile::Profile),
     /// Show a logic's inputs, as they stand with the answers so far
     Inputs(inputs::Inputs),
     /// Print a formula's value as JSON
@@ -81,7 +106,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    fn of(is_whole: bool) -> Self {
+    pub fn of(is_whole: bool) -> Self {
         if is_whole { Self::Done } else { Self::SomeFailed }
     }
 }
@@ -94,6 +119,15 @@ impl Command {
             Command::Eval(eval) => return eval.execute(),
             Command::Job(job) => return job.execute(),
             Command::Outbox(outbox) => return outbox.execute(),
+            Command::Check(check) => return check.execute(),
+            Command::Test(test) => return test.execute(),
+            Command::Explain(explain) => return explain.execute(),
+            Command::Replay(replay) => return replay.execute(),
+            Command::Diff(diff) => return diff.execute(),
+            Command::Debug(debug) => return debug.execute(),
+            Command::Profile(profile) => return profile.execute(),
+            Command::New(new) => new.execute()?,
+            Command::Record(record) => record.execute()?,
             Command::Query(query) => query.execute()?,
             Command::User(user) => user.execute()?,
             Command::Build(build) => build.execute()?,

@@ -1,4 +1,4 @@
-//! Messages and progress, on standard error.
+//! Messages and progress on standard error, and reports on standard output.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -11,6 +11,13 @@ use pricewright_values::wording;
 pub fn say(message: impl Display) {
     let text: String = message.to_string().lines().map(|line| wording::printable(line).into_owned() + "\n").collect();
     let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Lines of a report. They can quote a file or a logic too.
+pub fn print(lines: impl IntoIterator<Item = String>) -> anyhow::Result<()> {
+    let text: String =
+        lines.into_iter().map(|line| wording::printable(line.trim_end_matches(' ')).into_owned() + "\n").collect();
+    Ok(io::stdout().write_all(text.as_bytes())?)
 }
 
 pub fn notes(notes: impl IntoIterator<Item = impl Display>) {

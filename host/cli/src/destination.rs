@@ -38,6 +38,14 @@ pub enum Destination {
     File(OutputFile),
 }
 
+pub fn check_is_not_read(path: &Path, sources: &[&Path]) -> Result<()> {
+    let identity = |path: &Path| path.metadata().ok().map(|about| (about.dev(), about.ino()));
+    if identity(path).is_some_and(|out| sources.iter().any(|source| identity(source) == Some(out))) {
+        bail!("{} is read by this command, and would be lost; give the output another name", path.display());
+    }
+    Ok(())
+}
+
 impl OutputOptions {
     /// Refuses to replace any of the `sources` that the command reads.
     pub fn open(&self, sources: &[&Path]) -> Result<(Destination, Format)> {
@@ -50,10 +58,7 @@ impl OutputOptions {
             };
             return Ok((Destination::Stdout(io::stdout()), format));
         };
-        let identity = |path: &Path| path.metadata().ok().map(|about| (about.dev(), about.ino()));
-        if identity(path).is_some_and(|out| sources.iter().any(|source| identity(source) == Some(out))) {
-            bail!("{} is read by this command, and would be lost; give --out another name", path.display());
-        }
+        check_is_not_read(path, sources)?;
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let format = match self.format.or(format_named(&extension).ok()) {
             None if ["xls", "xlsm", "ods", "parquet", "pdf"].contains(&extension.as_str()) => {

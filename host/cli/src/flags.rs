@@ -49,11 +49,11 @@ impl SelectionFlags {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct LimitOptions {
     /// Change a limit, such as memory=256MiB; `pricewright limits` lists them
     #[arg(long = "limit", value_name = "NAME=AMOUNT", value_parser = assignment)]
-    changes: Vec<(String, String)>,
+    pub changes: Vec<(String, String)>,
 }
 
 impl LimitOptions {
@@ -64,7 +64,7 @@ impl LimitOptions {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Workspace")]
 pub struct WorkspaceFlag {
     /// The workspace's folder [default: pricewright-workspace]
@@ -82,7 +82,7 @@ impl WorkspaceFlag {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Workspace")]
 pub struct TenantFlags {
     #[command(flatten)]
@@ -112,7 +112,7 @@ impl TenantFlags {
 }
 
 /// What can hold for every file of a folder.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Reading files, where they leave it open")]
 pub struct SpellingFlags {
     /// The decimal mark: point or comma

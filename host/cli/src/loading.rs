@@ -11,7 +11,7 @@ use pricewright_sandbox::{Compiler, Options};
 use pricewright_values::wording;
 
 use crate::commands::COMPILE_COMMAND;
-use crate::{console, rust_build};
+use crate::{building, console};
 
 /// The user's folder for what can be made again.
 pub fn user_cache() -> Option<PathBuf> {
@@ -25,7 +25,7 @@ fn is_formulas(path: &Path) -> bool {
 
 /// The file of formulas that the path is, or that it holds as a folder with no other logic.
 pub fn formulas_in(logic: &Path) -> Result<Option<PathBuf>> {
-    if !logic.is_dir() || logic.join("Cargo.toml").is_file() {
+    if !logic.is_dir() || building::is_logic(logic) {
         return Ok((is_formulas(logic) && logic.is_file()).then(|| logic.to_owned()));
     }
     let mut files = pricewright_files::list_folder(logic)?;
@@ -38,7 +38,7 @@ pub fn formulas_in(logic: &Path) -> Result<Option<PathBuf>> {
 /// A folder's formulas or its component, built first if it is stale; any other path is taken as it is.
 pub fn file_of(logic: &Path) -> Result<PathBuf> {
     if logic.is_dir() {
-        return formulas_in(logic)?.map_or_else(|| rust_build::build_if_stale(logic), Ok);
+        return formulas_in(logic)?.map_or_else(|| building::build_if_stale(logic), Ok);
     }
     ensure!(
         logic.exists(),
@@ -46,6 +46,11 @@ pub fn file_of(logic: &Path) -> Result<PathBuf> {
         logic.display()
     );
     Ok(logic.to_owned())
+}
+
+/// Where a logic has its `data` and `tests`.
+pub fn home_of(logic: &Path) -> &Path {
+    if is_formulas(logic) && logic.is_file() { logic.parent().unwrap_or(logic) } else { logic }
 }
 
 fn read_component(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
@@ -68,14 +73,12 @@ pub fn engine(threads: usize, limits: &Limits) -> Result<Engine> {
     })
 }
 
-/// Also returns what a workspace would keep of it.
-pub fn load(engine: &Engine, path: &Path, limits: &Limits) -> Result<(Vec<u8>, Logic)> {
+pub fn load(engine: &Engine, path: &Path, limits: &Limits) -> Result<Logic> {
     let wasm = read_component(path, limits)?;
     if is_formulas(path) {
         let name = path.display().to_string();
         let text = pricewright_files::decode_source(wasm).with_context(|| format!("cannot read {name}"))?;
-        let logic = engine.define(&name, &text, limits)?;
-        return Ok((text.into_bytes(), logic));
+        return engine.define(&name, &text, limits);
     }
     let compiling = console::working("compiling the logic");
     let logic = engine.load(&wasm, limits).with_context(|| format!("cannot use {}", path.display()))?;
@@ -83,5 +86,5 @@ pub fn load(engine: &Engine, path: &Path, limits: &Limits) -> Result<(Vec<u8>, L
     if let Some(problem) = &logic.cache_problem {
         console::say(format_args!("note: {problem}; set PRICEWRIGHT_CACHE to a folder of your own for a faster start"));
     }
-    Ok((wasm, logic))
+    Ok(logic)
 }

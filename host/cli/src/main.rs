@@ -1,15 +1,21 @@
 //! The `pricewright` command.
 
 mod answers;
+mod building;
+mod cases;
 mod commands;
 mod console;
+mod debugger;
 mod destination;
+mod explaining;
 mod flags;
 mod loading;
 mod opening;
 mod price_list;
+mod profiler;
 mod report;
-mod rust_build;
+mod trials;
+mod watching;
 
 use std::io;
 use std::process::ExitCode;
@@ -22,7 +28,7 @@ use crate::commands::{Command, Outcome};
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Exit status: 0 done; 1 some items failed, and the output is still written; 2 nothing could be done."
+    after_help = "Exit status: 0 done; 1 some items or tests failed, and the output is still written; 2 nothing could be done."
 )]
 struct Arguments {
     #[command(subcommand)]

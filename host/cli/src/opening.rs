@@ -12,11 +12,11 @@ use pricewright_store::workspace::{Tenant, Workspace};
 use pricewright_values::Date;
 
 use crate::flags::{self, LimitOptions, SpellingFlags, TenantFlags};
-use crate::{console, loading};
+use crate::{building, console, loading};
 
 const MOST_THREADS: u16 = 256;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Calculating")]
 pub struct RunnerFlags {
     /// How many threads calculate [default: one for each core]
@@ -32,7 +32,7 @@ pub struct RunnerFlags {
     #[arg(long, value_name = "TIME")]
     now: Option<jiff::Timestamp>,
     #[command(flatten)]
-    limits: LimitOptions,
+    pub limits: LimitOptions,
 }
 
 impl RunnerFlags {
@@ -49,7 +49,7 @@ impl RunnerFlags {
 }
 
 /// Which tables, as of when.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct DataFlags {
     /// A folder in which each file is a table; a later folder's tables hide an earlier one's [default: the workspace if one is named, else LOGIC/data]
     #[arg(long, value_name = "DIR")]
@@ -69,9 +69,9 @@ pub struct DataFlags {
     #[arg(long)]
     simulation: bool,
     #[command(flatten)]
-    spelling: SpellingFlags,
+    pub spelling: SpellingFlags,
     #[command(flatten)]
-    runner: RunnerFlags,
+    pub runner: RunnerFlags,
 }
 
 impl DataFlags {
@@ -123,10 +123,11 @@ impl DataFlags {
 #[derive(clap::Args)]
 pub struct LogicFlags {
     /// A logic's folder, which is built if it is stale; its .wasm or .formulas file; or its deployed name
-    logic: PathBuf,
+    #[arg(default_value = ".")]
+    pub logic: PathBuf,
     /// Give an input a value; for rows, tiers, a list or a filter also @FILE
     #[arg(long, value_name = "NAME=VALUE", value_parser = flags::assignment)]
-    set: Vec<(String, String)>,
+    pub set: Vec<(String, String)>,
     #[command(flatten)]
     pub data: DataFlags,
 }
@@ -142,30 +143,65 @@ pub struct Opened {
 }
 
 impl LogicFlags {
-    /// None for a deployed logic: a bare word that is no logic on the disk, where there is a workspace to look in.
     pub fn build(&self) -> Result<Option<PathBuf>> {
-        let (logic, tenant) = (&self.logic, &self.data.tenant);
-        let is_word = !logic.to_string_lossy().contains('/')
-            && logic.extension().is_none_or(|extension| extension != "wasm" && extension != "formulas");
-        let is_on_disk =
-            logic.is_file() || logic.join("Cargo.toml").is_file() || loading::formulas_in(logic)?.is_some();
-        let is_deployed =
-            is_word && !is_on_disk && (tenant.are_given() || Workspace::exists(&tenant.workspace.folder()));
-        (!is_deployed).then(|| loading::file_of(logic)).transpose()
+        self.data.build(&self.logic)
     }
 
     pub fn open(&self, component: Option<PathBuf>, needs_workspace: bool) -> Result<Opened> {
-        let uses_workspace = needs_workspace || component.is_none() || self.data.names_workspace();
-        let is_source_file = self.logic.is_file() && loading::formulas_in(&self.logic)?.is_some();
-        let own = if is_source_file { self.logic.with_file_name("data") } else { self.logic.join("data") };
-        let takes_own = !uses_workspace && self.data.data.is_empty();
-        let folders = if takes_own && own.is_dir() { vec![own] } else { self.data.data.clone() };
-        let session = self.data.open(&folders, uses_workspace)?;
+        self.data.open_logic(&self.logic, component, &self.set, needs_workspace)
+    }
+}
+
+impl DataFlags {
+    /// The same on another day, if one is given.
+    pub fn on(&self, date: Option<Date>) -> Self {
+        Self { date: date.or(self.date), ..self.clone() }
+    }
+
+    /// A bare word that is no logic on the disk, where there is a workspace to look in.
+    pub fn is_deployed(&self, logic: &Path) -> Result<bool> {
+        let has_file_name = logic.extension().is_some_and(|extension| extension == "wasm" || extension == "formulas");
+        let is_word = !logic.to_string_lossy().contains('/') && logic.file_name().is_some() && !has_file_name;
+        let is_on_disk = logic.is_file() || building::is_logic(logic) || loading::formulas_in(logic)?.is_some();
+        Ok(is_word && !is_on_disk && (self.tenant.are_given() || Workspace::exists(&self.tenant.workspace.folder())))
+    }
+
+    /// None for a deployed logic.
+    pub fn build(&self, logic: &Path) -> Result<Option<PathBuf>> {
+        (!self.is_deployed(logic)?).then(|| loading::file_of(logic)).transpose()
+    }
+
+    /// Those that are named, or else the logic's own.
+    pub fn folders_for(&self, logic: &Path, uses_workspace: bool) -> Vec<PathBuf> {
+        let own = loading::home_of(logic).join("data");
+        if !uses_workspace && self.data.is_empty() && own.is_dir() { vec![own] } else { self.data.clone() }
+    }
+
+    pub fn open_logic(
+        &self,
+        logic: &Path,
+        component: Option<PathBuf>,
+        set: &[(String, String)],
+        needs_workspace: bool,
+    ) -> Result<Opened> {
+        let uses_workspace = needs_workspace || component.is_none() || self.names_workspace();
+        self.open_on(logic, component, &self.folders_for(logic, uses_workspace), uses_workspace, set)
+    }
+
+    pub fn open_on(
+        &self,
+        logic: &Path,
+        component: Option<PathBuf>,
+        folders: &[PathBuf],
+        uses_workspace: bool,
+        set: &[(String, String)],
+    ) -> Result<Opened> {
+        let session = self.open(folders, uses_workspace)?;
         let (name, logic) = match &component {
-            None => session.deployed(&self.logic.to_string_lossy())?,
+            None => session.deployed(&logic.to_string_lossy())?,
             Some(path) => (
                 path.display().to_string(),
-                Arc::new(loading::load(&session.runner.engine, path, &session.runner.limits)?.1),
+                Arc::new(loading::load(&session.runner.engine, path, &session.runner.limits)?),
             ),
         };
         let Manifest { items, tables, queried, .. } = &logic.manifest;
@@ -181,14 +217,18 @@ impl LogicFlags {
             uses_workspace || !folders.is_empty() || tables().next().is_none(),
             "the logic has no data folder of its own; name its tables with --data DIR or --workspace DIR"
         );
-        let mut files = self.data.files_of(&folders, &session, tables())?;
+        let mut files = self.files_of(folders, &session, tables())?;
         files.extend(component);
-        files.extend(self.set.iter().filter_map(|(_, value)| value.strip_prefix('@').map(PathBuf::from)));
-        let inputs = crate::answers::with_files(&logic.manifest, &self.set, &self.data.spelling.resolve()?)?;
+        files.extend(files_in(set));
+        let inputs = crate::answers::with_files(&logic.manifest, set, &self.spelling.resolve()?)?;
         Ok(Opened { session, name, logic, inputs, files })
     }
 }
 
 pub fn as_paths(files: &[PathBuf]) -> Vec<&Path> {
     files.iter().map(PathBuf::as_path).collect()
+}
+
+pub fn files_in(answers: &[(String, String)]) -> Vec<PathBuf> {
+    answers.iter().filter_map(|(_, value)| value.strip_prefix('@').map(PathBuf::from)).collect()
 }

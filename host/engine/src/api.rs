@@ -6,6 +6,7 @@ mod caches;
 mod calculation;
 mod context;
 mod effects;
+mod exchanges;
 mod flow;
 mod formulas;
 mod functions;
@@ -15,13 +16,14 @@ mod outside;
 mod queries;
 mod tables;
 mod types;
+mod watching;
 
 use std::sync::Arc;
 
 use pricewright_sandbox::{Call, Fault, Imports};
 
 pub(crate) use self::calculation::{Calculation, Ending};
-pub(crate) use self::formulas::calculate as calculate_formulas;
+pub(crate) use self::formulas::{calculate as calculate_formulas, read_aside};
 pub(crate) use self::queries::Remembered;
 pub(crate) use self::tables::TablePlan;
 use crate::{Dependency, Failure, Limit, Limits, Notes};

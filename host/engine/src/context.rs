@@ -9,7 +9,7 @@ use pricewright_store::workspace::Drafts;
 use pricewright_values::{Date, DateTime};
 use serde::{Deserialize, Serialize};
 
-use crate::{Logic, Message, SharedCache};
+use crate::{Logic, Message, SharedCache, Tape};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -34,7 +34,7 @@ pub struct User {
 }
 
 /// What a logic is told.
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct About {
     pub purpose: Purpose,
     /// The job's.
@@ -64,6 +64,7 @@ pub struct Context {
     pub outside: Option<Arc<dyn Outside>>,
     /// Gives each item an instance of its own, so that no cache hides what it reads.
     pub tracks_reads: bool,
+    pub tape: Tape,
     /// How many logics are waiting for this one.
     pub depth: u64,
 }
@@ -92,6 +93,7 @@ impl Default for Context {
             drafts: None,
             outside: None,
             tracks_reads: false,
+            tape: Tape::Off,
             depth: 0,
         }
     }
@@ -121,10 +123,26 @@ pub struct HttpRequest {
     pub most_response_bytes: u64,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct HttpResponse {
     pub status: u16,
     pub headers: Vec<(String, String)>,
+    #[serde(serialize_with = "as_text_if_possible", deserialize_with = "from_text_or_bytes")]
     pub body: Vec<u8>,
+}
+
+fn as_text_if_possible<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    match str::from_utf8(bytes) {
+        Ok(text) => serializer.serialize_str(text),
+        Err(_) => bytes.serialize(serializer),
+    }
+}
+
+fn from_text_or_bytes<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+    match serde_json::Value::deserialize(deserializer)? {
+        serde_json::Value::String(text) => Ok(text.into_bytes()),
+        bytes => serde_json::from_value(bytes).map_err(serde::de::Error::custom),
+    }
 }
 
 /// A deployed logic with its own tenant's data.

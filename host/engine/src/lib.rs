@@ -17,6 +17,8 @@ mod run;
 mod schedule;
 mod shared_cache;
 mod supervisor;
+mod tape;
+mod witness;
 mod worker;
 
 pub use api::API_VERSION;
@@ -32,3 +34,5 @@ pub use results::{Alert, AlertLevel, ItemResult, LogLevel, LogLine, NO_NOTES, No
 pub use run::{DEFAULT_BATCH_SIZE, Run, RunOptions};
 pub use shared_cache::SharedCache;
 pub use supervisor::{Directive, Supervisor};
+pub use tape::{Exchange, ExchangeKind, Tape};
+pub use witness::{Event, Read, ReadFrom, Scene, Witness};

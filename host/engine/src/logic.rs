@@ -26,6 +26,10 @@ pub struct Logic {
     /// For formulas that a component evaluates.
     pub(crate) named_tables: Arc<[(String, Layout)]>,
     pub manifest: Manifest,
+    /// The component, or the formulas in UTF-8.
+    pub bytes: Arc<[u8]>,
+    /// What the formulas' messages call their file.
+    pub file_name: String,
     pub from_cache: bool,
     /// Why the compiled code could not be kept for next time.
     pub cache_problem: Option<String>,
@@ -55,13 +59,15 @@ impl Code {
 }
 
 impl Logic {
-    fn new(code: Code, manifest: Manifest, limits: &Limits) -> Result<Self> {
+    fn new(code: Code, bytes: &[u8], file_name: &str, manifest: Manifest, limits: &Limits) -> Result<Self> {
         manifest.elements.iter().try_for_each(|element| element.budget(limits).map(drop))?;
         Ok(Self {
             code,
             tables: manifest.tables.iter().map(|layout| TablePlan::new(layout, &manifest.items)).collect(),
             named_tables: manifest.tables.iter().map(|layout| (layout.table.clone(), layout.clone())).collect(),
             manifest,
+            bytes: bytes.into(),
+            file_name: file_name.to_owned(),
             from_cache: false,
             cache_problem: None,
         })
@@ -98,7 +104,7 @@ impl Engine {
         };
         let json = on_guest_thread(read_manifest)??;
         let manifest = Manifest::parse(&json).context("its manifest is not valid")?;
-        let logic = Logic::new(Code::Component { program, calculate }, manifest, limits)?;
+        let logic = Logic::new(Code::Component { program, calculate }, wasm, "", manifest, limits)?;
         Ok(Logic { from_cache: compiled.from_cache, cache_problem: compiled.cache_problem, ..logic })
     }
 
@@ -107,7 +113,18 @@ impl Engine {
         let logic = Box::new(FormulaLogic::define(file_name, formulas)?);
         let manifest =
             Manifest::parse(&logic.manifest.to_string()).with_context(|| format!("cannot use {file_name}"))?;
-        Logic::new(Code::Formulas { native: self.sandbox.native(), logic }, manifest, limits)
+        Logic::new(
+            Code::Formulas { native: self.sandbox.native(), logic },
+            formulas.as_bytes(),
+            file_name,
+            manifest,
+            limits,
+        )
+    }
+
+    /// Has witnesses get samples at this interval while the work lasts.
+    pub fn hurry<T>(&self, interval: std::time::Duration, work: impl FnOnce() -> T) -> T {
+        self.sandbox.hurry(interval, work)
     }
 
     /// A logic as a workspace keeps it: a component, or formulas in UTF-8.

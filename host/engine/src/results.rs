@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use pricewright_values::Value;
 
-use crate::{Dependency, Effect, Failure, FailureKind};
+use crate::{Dependency, Effect, Exchange, Failure, FailureKind};
 
 /// Results are handed on when they reach this size, which bounds what a run holds in memory.
 const FULL_BYTES: usize = 2 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum AlertLevel {
     Note,
     Warning,
@@ -65,6 +66,8 @@ pub struct Notes {
     pub effects: Vec<Effect>,
     /// Only where the context tracks them.
     pub reads: Vec<Dependency>,
+    /// Only where the context has a tape.
+    pub exchanges: Vec<Exchange>,
 }
 
 pub static NO_NOTES: Notes = Notes {
@@ -74,6 +77,7 @@ pub static NO_NOTES: Notes = Notes {
     dropped_log_bytes: 0,
     effects: Vec::new(),
     reads: Vec::new(),
+    exchanges: Vec::new(),
 };
 
 impl Notes {
@@ -85,6 +89,7 @@ impl Notes {
             && self.dropped_log_bytes == 0
             && self.effects.is_empty()
             && self.reads.is_empty()
+            && self.exchanges.is_empty()
     }
 }
 
@@ -145,6 +150,10 @@ impl Results {
     #[inline]
     pub(crate) fn next_value(&mut self) -> &mut Value {
         self.values.push_mut(Value::Missing)
+    }
+
+    pub(crate) fn last_value(&self) -> Option<&Value> {
+        self.values.last()
     }
 
     /// Ends the item in progress, whose values have `text_bytes` of text, and takes its notes.

@@ -14,8 +14,8 @@ use crate::api::Remembered;
 use crate::inputs::Answers;
 use crate::items::Items;
 use crate::{
-    Carried, Context, Limit, Limits, Logic, Manifest, ONCE, Question, Results, Summary, Supervisor, inputs, lock,
-    schedule,
+    Carried, Context, Limit, Limits, Logic, Manifest, ONCE, Question, Results, Summary, Supervisor, Witness, inputs,
+    lock, schedule,
 };
 
 pub const DEFAULT_BATCH_SIZE: usize = 200;
@@ -29,6 +29,7 @@ pub struct RunOptions {
     pub batch_size: usize,
     pub limits: Limits,
     pub supervisor: Option<Arc<dyn Supervisor>>,
+    pub witness: Option<Arc<dyn Witness>>,
     pub context: Arc<Context>,
     /// With the columns of the manifest's `items.fields()`. By default, all rows of that table.
     pub items: Option<Table>,
@@ -50,6 +51,7 @@ impl RunOptions {
             batch_size: DEFAULT_BATCH_SIZE,
             limits: Limits::default(),
             supervisor: None,
+            witness: None,
             context: BARE.clone(),
             items: None,
             carried: None,
@@ -84,10 +86,19 @@ pub(crate) struct Plan {
     pub target_date: Date,
     pub limits: Arc<Limits>,
     pub supervisor: Option<Arc<dyn Supervisor>>,
+    pub witness: Option<Arc<dyn Witness>>,
+    /// Whether it has either.
+    pub is_attended: bool,
     midnight_seconds: u64,
 }
 
 impl Plan {
+    pub fn describe_item(&self, item: usize) -> String {
+        let cells = self.items.key(item).map(|cell| wording::shortened(&cell.to_string()).into_owned());
+        let parts = self.logic.manifest.key_names().into_iter().zip(cells);
+        parts.map(|(name, cell)| format!("{name} {cell}")).collect::<Vec<_>>().join(", ")
+    }
+
     /// Only a logic that writes has them to itself, on its one thread.
     pub fn own_drafts(&self) -> Option<&Mutex<Drafts>> {
         self.context.drafts.as_deref().filter(|_| !self.logic.manifest.writes.is_empty())
@@ -111,6 +122,7 @@ impl Run {
             batch_size,
             limits,
             supervisor,
+            witness,
             context,
             items,
             carried,
@@ -134,6 +146,7 @@ impl Run {
         );
 
         let plan = Plan {
+            is_attended: supervisor.is_some() || witness.is_some(),
             logic,
             budgets,
             batch_budget: capped(Budget { fuel: batch_fuel, timeout: limits.duration(Limit::StartupTimeout) }),
@@ -147,9 +160,11 @@ impl Run {
             target_date,
             limits: Arc::new(limits),
             supervisor,
+            witness,
             midnight_seconds: target_date.duration_since(Date::constant(1970, 1, 1)).as_secs().try_into().unwrap_or(0),
         };
-        let threads = if changes_state || plan.own_drafts().is_some() { 1 } else { threads.max(1) };
+        let threads =
+            if changes_state || plan.own_drafts().is_some() || plan.witness.is_some() { 1 } else { threads.max(1) };
         Ok(Self { plan: Arc::new(plan), threads, batch_size, cancelled })
     }
 
@@ -182,9 +197,7 @@ impl Run {
 
     /// The key as it stands in a message.
     pub fn describe_item(&self, item: usize) -> String {
-        let cells = self.key(item).map(|cell| wording::shortened(&cell.to_string()).into_owned());
-        let parts = self.manifest().key_names().into_iter().zip(cells);
-        parts.map(|(name, cell)| format!("{name} {cell}")).collect::<Vec<_>>().join(", ")
+        self.plan.describe_item(item)
     }
 
     /// Calculates all items. `render` is called on the workers' threads, in any order; `accept` is

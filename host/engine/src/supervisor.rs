@@ -1,4 +1,4 @@
-//! Lets whoever starts a run steer it element by element, as overrides and a debugger need to.
+//! Lets whoever starts a run steer it element by element, as overrides need to.
 
 use pricewright_values::Value;
 
@@ -11,8 +11,6 @@ pub enum Directive {
     SkipElement,
     /// Leave this and all later elements of the item without a value.
     SkipItem,
-    /// Have the logic show its state to [`Supervisor::shown`], then ask again.
-    ShowState,
 }
 
 /// No deadline runs while it is asked. An item that is tried again is asked about again.
@@ -23,7 +21,4 @@ pub trait Supervisor: Send + Sync {
     fn override_of(&self, _item: usize, _element: usize) -> Option<Value> {
         None
     }
-
-    /// `state` is JSON from the guest, unchecked.
-    fn shown(&self, item: usize, element: usize, state: &str);
 }

@@ -57,6 +57,9 @@ impl<'a> Worker<'a> {
             Some(instance) => instance,
             None => logic.code.start(&plan.limits, self.cancelled.clone()).context("the logic cannot run")?,
         };
+        if plan.witness.as_ref().is_some_and(|witness| !witness.looks_closely()) {
+            instance.sample_with(Host::take_sample);
+        }
         let count = items.len() as u32;
         let budget = Calculation::begin(&mut instance.host(), plan.clone(), items, alone, results);
         let outcome = logic.code.calculate(&mut instance, count, budget);

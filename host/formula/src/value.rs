@@ -74,7 +74,7 @@ impl Value {
         Ok(Self::List(Arc::new(Measured { entries, bytes, depth })))
     }
 
-    pub(crate) fn map(pairs: impl IntoIterator<Item = (Value, Value)>) -> Result<Self> {
+    pub fn map(pairs: impl IntoIterator<Item = (Value, Value)>) -> Result<Self> {
         let mut entries = IndexMap::new();
         for (key, value) in pairs {
             if let (at, Some(_)) = entries.insert_full(key.single()?.clone(), value) {
@@ -86,7 +86,7 @@ impl Value {
     }
 
     /// A list with a map for each row.
-    pub(crate) fn of_rows(table: &Table, rows: impl Iterator<Item = usize>) -> Result<Self> {
+    pub fn of_rows(table: &Table, rows: impl Iterator<Item = usize>) -> Result<Self> {
         let (names, mut bytes): (Vec<Value>, _) =
             (table.fields.iter().map(|field| field.name.as_str().into()).collect(), 0);
         let of_row = |row| {
@@ -127,6 +127,15 @@ impl Value {
     /// A list's elements, or else the value itself.
     pub(crate) fn spread(&self) -> &[Value] {
         self.entries().unwrap_or(std::slice::from_ref(self))
+    }
+
+    /// A map's keys with their values, or a list's positions with its elements.
+    pub fn parts(&self) -> Vec<(Value, &Value)> {
+        match self {
+            Self::List(list) => list.entries.iter().enumerate().map(|(at, entry)| (at.into(), entry)).collect(),
+            Self::Map(map) => map.entries.iter().map(|(key, value)| (key.clone(), value)).collect(),
+            _ => Vec::new(),
+        }
     }
 
     pub(crate) fn get(&self, key: &Value) -> Option<&Value> {
@@ -204,7 +213,7 @@ impl Value {
     }
 
     /// Text and dates without quotes, and all else as JSON.
-    pub(crate) fn spelled(&self) -> String {
+    pub fn spelled(&self) -> String {
         match self {
             Self::Text(text) => text.to_string(),
             Self::Date(day) => Cell::Date(*day).to_string(),

@@ -23,7 +23,7 @@ fn tables_used(manifest: &Manifest) -> impl Iterator<Item = &Layout> {
 }
 
 impl Direct {
-    fn context(&self, session: &Session) -> Result<Context> {
+    pub(crate) fn context(&self, session: &Session) -> Result<Context> {
         let context = session.context(Purpose::Direct, None, &(&self.logic.manifest.name, &self.inputs))?;
         Ok(Context { asks_to_write: self.asks_to_write, ..context })
     }
@@ -70,12 +70,12 @@ impl Session {
     /// Fails if the tables lack something that the logic reads, leaving aside what only a job supplies.
     /// Returns what the user should know.
     pub fn check(&self, manifest: &Manifest) -> Result<Vec<String>> {
-        let (mut notes, fields) = (Vec::new(), manifest.items.fields());
+        let (mut notes, mut problems, fields) = (Vec::new(), Vec::new(), manifest.items.fields());
         if let Err(error) = manifest.read_items(&*self.catalog) {
             let second =
                 manifest.items.key.iter().skip(1).next_back().map(|field| field.name.as_str()).unwrap_or_default();
             let others: Vec<_> = fields.iter().filter(|field| !names::same(&field.name, second)).cloned().collect();
-            self.catalog.read(&manifest.items.table, &others).map_err(|_| error)?;
+            problems.extend(self.catalog.read(&manifest.items.table, &others).err().map(|_| format!("{error:#}")));
             notes.push(format!(
                 "{} has no column {second}, so the logic runs only with --second-key",
                 manifest.items.table
@@ -84,7 +84,8 @@ impl Session {
         let empty = |fields| Table::empty(fields, String::new());
         let base = tables_used(manifest).filter(|layout| layout.table == BASE).flat_map(Layout::fields).collect();
         let catalog = with_tables(self, vec![(BASE, Arc::new(empty(base))), (ITEMS, Arc::new(empty(fields.clone())))]);
-        manifest.check_against(catalog, empty(fields))?;
+        problems.extend(manifest.check_against(catalog, empty(fields)).err().map(|error| format!("{error:#}")));
+        anyhow::ensure!(problems.is_empty(), problems.join("\n"));
         Ok([notes, self.catalog.notes()].concat())
     }
 }

@@ -4,10 +4,10 @@
 //! how other logics read them.
 
 mod approval;
-mod calculation;
+pub(crate) mod calculation;
 mod changes;
 mod definition;
-mod overrides;
+pub(crate) mod overrides;
 
 use anyhow::{Context, Result, bail, ensure};
 use pricewright_engine::Format;
@@ -40,6 +40,7 @@ pub struct Calculated {
     pub logic: Option<String>,
     /// On whose behalf.
     pub user: Option<String>,
+    pub now: Option<jiff::Timestamp>,
     /// Whether the definition has changed since.
     pub is_outdated: bool,
     pub key: Vec<String>,

@@ -4,24 +4,33 @@
 //! Both go through the same passes, end in one commit, and then [`deliver`] what that commit left in the outbox.
 
 mod catalog;
+mod comparison;
 mod delivery;
 mod direct;
+mod explanation;
 mod header;
+mod isolation;
 pub mod job;
 mod outside;
 mod passes;
+mod recording;
 mod selection;
 mod session;
 mod settings;
 mod sheet;
+mod trial;
 
 pub use catalog::with_listings;
+pub use comparison::{Comparison, compare};
 pub use delivery::{Delivered, deliver};
 pub use direct::Direct;
+pub use explanation::{Explainer, Explanation, Step, Verdict};
 pub use header::{Header, Output};
+pub use isolation::Isolated;
 pub use outside::AllowList;
 pub use passes::Observer;
 pub use selection::Selection;
 pub use session::{Runner, Session, Sources};
 pub use settings::{Account, ROLES, Settings, view_today};
 pub use sheet::{LEVEL_COLUMN, OVERRIDDEN_COLUMN, Outcome, join_alerts, level_of};
+pub use trial::{Subject, Trial, Tried};

@@ -5,8 +5,10 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::{Context as _, Result};
 use pricewright_engine::{
-    About, AlertLevel, Context, Directive, Effect, ItemResult, Limit, Results, Run, RunOptions, Supervisor, lock,
+    About, AlertLevel, Context, Directive, Effect, ItemResult, Limit, Notes, Results, Run, RunOptions, Supervisor,
+    Tape, Witness, lock,
 };
+use pricewright_store::Catalog;
 use pricewright_store::workspace::{Drafts, Revision};
 use pricewright_values::{Layout, Table, Value, wording};
 
@@ -18,8 +20,10 @@ use crate::{Session, delivery};
 /// Is shown each stretch of results as it comes, for logs and progress.
 pub type Observer<'a> = &'a mut dyn FnMut(&Run, &Results);
 
+type ItemTest = Box<dyn Fn(usize, &Notes) -> bool>;
+
 /// For each item that has some, its elements and their values.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Overrides(pub HashMap<usize, Vec<(usize, Value)>>);
 
 impl Supervisor for Overrides {
@@ -30,19 +34,22 @@ impl Supervisor for Overrides {
     fn override_of(&self, item: usize, element: usize) -> Option<Value> {
         self.0.get(&item)?.iter().find(|(own, _)| *own == element).map(|(_, value)| value.clone())
     }
-
-    fn shown(&self, _: usize, _: usize, _: &str) {}
 }
 
 pub(crate) struct Calculation<'a> {
     session: &'a Session,
-    inputs: &'a [(String, String)],
-    context: Context,
+    pub inputs: &'a [(String, String)],
+    pub context: Context,
     pub sheet: Sheet,
     pub base: Option<Arc<Table>>,
     pub overrides: Overrides,
     /// Items and elements whose overrides the logic has removed.
     pub removed_overrides: Vec<(usize, usize)>,
+    pub witness: Option<Arc<dyn Witness>>,
+    /// Which items keep their exchanges, where the context has a tape.
+    pub keeps_exchanges: ItemTest,
+    /// The `@previous` of each pass, where the context has a tape.
+    pub previous_by_pass: Vec<Option<Arc<Table>>>,
 }
 
 impl<'a> Calculation<'a> {
@@ -56,7 +63,7 @@ impl<'a> Calculation<'a> {
     ) -> Result<Self> {
         let allowed = if context.bars_effects().is_none() { &sheet.manifest().writes[..] } else { &[] };
         let layouts = [allowed, own_writes.as_slice()].concat();
-        if !layouts.is_empty() {
+        if !layouts.is_empty() && !matches!(context.tape, Tape::Play(_)) {
             context.drafts = Some(Arc::new(Mutex::new(Drafts::open(session.view()?, &layouts, own_writes.is_some())?)));
         }
         Ok(Self {
@@ -67,7 +74,19 @@ impl<'a> Calculation<'a> {
             base: None,
             overrides: Overrides::default(),
             removed_overrides: Vec::new(),
+            witness: None,
+            keeps_exchanges: Box::new(|_, _| false),
+            previous_by_pass: Vec::new(),
         })
+    }
+
+    /// The tables and the context of a pass.
+    pub fn surroundings(&self, pass: u32, previous: Option<Arc<Table>>) -> (Arc<dyn Catalog>, Context) {
+        let given = [(PREVIOUS, previous), (BASE, self.base.clone()), (ITEMS, Some(self.sheet.items.clone()))];
+        let catalog =
+            with_tables(self.session, given.into_iter().filter_map(|(name, table)| Some((name, table?))).collect());
+        let about = About { pass, is_full: self.context.about.is_full && pass == 0, ..self.context.about.clone() };
+        (catalog, Context { about, ..self.context.clone() })
     }
 
     /// Holds the logic against its tables and inputs.
@@ -78,10 +97,7 @@ impl<'a> Calculation<'a> {
         previous: Option<Arc<Table>>,
         carried: Option<Arc<str>>,
     ) -> Result<Run> {
-        let given = [(PREVIOUS, previous), (BASE, self.base.clone()), (ITEMS, Some(self.sheet.items.clone()))];
-        let catalog =
-            with_tables(self.session, given.into_iter().filter_map(|(name, table)| Some((name, table?))).collect());
-        let about = About { pass, is_full: self.context.about.is_full && pass == 0, ..self.context.about.clone() };
+        let (catalog, context) = self.surroundings(pass, previous);
         let overrides = Overrides(
             due.iter().enumerate().filter_map(|(at, item)| Some((at, self.overrides.0.get(item)?.clone()))).collect(),
         );
@@ -89,18 +105,28 @@ impl<'a> Calculation<'a> {
             items: Some(self.sheet.items.gather(due)),
             supervisor: (!overrides.0.is_empty()).then(|| Arc::new(overrides) as Arc<dyn Supervisor>),
             carried,
-            ..self.session.options(self.inputs, Context { about, ..self.context.clone() })
+            witness: self.witness.clone(),
+            ..self.session.options(self.inputs, context)
         };
         Run::prepare(self.sheet.logic.clone(), catalog, options)
     }
 
     /// `due` is in order. Returns the number of passes.
-    pub fn run(&mut self, mut due: Vec<usize>, observe: Observer<'_>) -> Result<u32> {
-        self.context.about.is_full = due.len() == self.sheet.items.len();
+    pub fn run(&mut self, due: Vec<usize>, observe: Observer<'_>) -> Result<u32> {
+        let is_full = due.len() == self.sheet.items.len();
+        self.run_of(due, is_full, observe)
+    }
+
+    /// `is_full` is what the logic is told.
+    pub fn run_of(&mut self, mut due: Vec<usize>, is_full: bool, observe: Observer<'_>) -> Result<u32> {
+        self.context.about.is_full = is_full;
         let (mut previous, mut carried, mut pass) =
             (self.sheet.previous.as_ref().map(|previous| previous.table.clone()), None, 0);
         loop {
             self.replay_writes(|item| due.binary_search(&item).is_err())?;
+            if !matches!(self.context.tape, Tape::Off) {
+                self.previous_by_pass.push(previous.clone());
+            }
             let run = self.prepare(&due, pass, previous, carried)?;
             run.execute(
                 |_| (),
@@ -132,6 +158,12 @@ impl<'a> Calculation<'a> {
             self.removed_overrides.push((item, element));
         }
         self.sheet.put(item, pass, result, self.overrides.0.get(&item).map_or(&[], Vec::as_slice));
+        if !result.notes.exchanges.is_empty() && !(self.keeps_exchanges)(item, result.notes) {
+            self.sheet.rows[item]
+                .iter_mut()
+                .flat_map(|fresh| &mut fresh.notes)
+                .for_each(|notes| notes.exchanges = Vec::new());
+        }
     }
 
     fn alert(&mut self, item: usize, level: AlertLevel, message: &str) {

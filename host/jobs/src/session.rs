@@ -14,7 +14,7 @@ use crate::outside::Surroundings;
 use crate::{Account, Settings, view_today, with_listings};
 
 pub struct Runner {
-    pub engine: Engine,
+    pub engine: Arc<Engine>,
     pub limits: Limits,
     pub threads: usize,
     pub batch_size: usize,
@@ -23,7 +23,11 @@ pub struct Runner {
 
 impl Runner {
     pub fn new(engine: Engine, limits: Limits, threads: usize, batch_size: usize) -> Arc<Self> {
-        Arc::new(Self { engine, limits, threads, batch_size, caches: Mutex::default() })
+        Arc::new(Self { engine: Arc::new(engine), limits, threads, batch_size, caches: Mutex::default() })
+    }
+
+    pub fn with_empty_caches(&self) -> Arc<Self> {
+        Arc::new(Self { engine: self.engine.clone(), limits: self.limits.clone(), caches: Mutex::default(), ..*self })
     }
 
     fn cache_of(&self, tenant: Option<String>) -> SharedCache {

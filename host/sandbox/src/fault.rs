@@ -62,6 +62,7 @@ fn ran_below_address_zero(error: &wasmtime::Error) -> bool {
 /// A bulk copy onto that stack faults without an address. Then the innermost frames are the evidence.
 fn was_recursing(error: &wasmtime::Error) -> bool {
     let frames = error.downcast_ref::<WasmBacktrace>().map_or(&[][..], WasmBacktrace::frames);
+    let frames = &frames[..frames.len().min(20)];
     let functions: HashSet<u32> = frames.iter().map(|frame| frame.func_index()).collect();
     frames.len() >= 16 && functions.len() * 2 <= frames.len()
 }

@@ -41,6 +41,7 @@ impl<T: Send + 'static> Imports<T> {
     {
         Ok(self.linker.instance(interface)?.func_wrap(name, move |store, params| {
             let mut call = Call { store };
+            call.count_host_call();
             call.check_deadline()?;
             let results = function(&mut call, params)?;
             call.check_deadline()?;
@@ -81,6 +82,16 @@ impl<T> Call<'_, T> {
     #[inline]
     pub fn fuel(&self) -> Result<u64, Fault> {
         self.store.get_fuel().ok().filter(|&fuel| fuel > 0).ok_or(Fault::Fuel)
+    }
+
+    #[inline]
+    pub fn count_host_call(&mut self) {
+        self.store.data_mut().host_calls += 1;
+    }
+
+    /// Those since the last time.
+    pub fn take_host_calls(&mut self) -> u64 {
+        std::mem::take(&mut self.store.data_mut().host_calls)
     }
 
     /// Cheap enough for every step, since it reads the time only after a tick.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use wasmtime::component::{ComponentExportIndex, ComponentNamedList, InstancePre, Lift, Lower};
-use wasmtime::{AsContextMut, Engine, Store, UpdateDeadline};
+use wasmtime::{AsContextMut, Engine, FrameInfo, Store, UpdateDeadline, WasmBacktrace};
 
 use crate::clock::{Clock, Ticker};
 use crate::memory::MemoryCap;
@@ -31,11 +31,16 @@ pub struct InstanceLimits {
     pub printed_bytes: usize,
 }
 
+/// Gets the names of the functions that are running, the outermost first.
+pub type Sampler<T> = fn(&T, &[String]);
+
 /// All that a store holds.
 pub(crate) struct Guest<T> {
     pub state: T,
     pub clock: Clock,
     pub wasi: Wasi,
+    pub host_calls: u64,
+    sampler: Option<Sampler<T>>,
     memory: MemoryCap,
 }
 
@@ -94,6 +99,8 @@ impl<T: Send> Instance<T> {
             state,
             clock: Clock::new(ticker.clone(), cancelled),
             wasi: Wasi::new(limits),
+            host_calls: 0,
+            sampler: None,
             memory: MemoryCap { most: limits.memory_bytes, used: 0 },
         };
         let mut store = Store::new(engine, guest);
@@ -103,6 +110,10 @@ impl<T: Send> Instance<T> {
         store.set_epoch_deadline(1);
         store.epoch_deadline_callback(|mut store| {
             store.data_mut().clock.time_left()?;
+            if let Some(sampler) = store.data().sampler {
+                let stack = WasmBacktrace::force_capture(&store);
+                sampler(&store.data().state, &stack.frames().iter().rev().map(name_of).collect::<Vec<_>>());
+            }
             Ok(UpdateDeadline::Continue(1))
         });
         Instance { store, started: None }
@@ -153,8 +164,20 @@ impl<T: Send> Instance<T> {
         Ok(())
     }
 
+    /// It is called on every tick, and more often while the sandbox [hurries](crate::Sandbox::hurry).
+    pub fn sample_with(&mut self, sampler: Sampler<T>) {
+        self.store.data_mut().sampler = Some(sampler);
+    }
+
     /// The view that host functions have.
     pub fn host(&mut self) -> Call<'_, T> {
         Call { store: self.store.as_context_mut() }
     }
+}
+
+fn name_of(frame: &FrameInfo) -> String {
+    frame.func_name().map_or_else(
+        || format!("function {}", frame.func_index()),
+        |name| format!("{:#}", rustc_demangle::demangle(name)),
+    )
 }

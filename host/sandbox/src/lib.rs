@@ -15,6 +15,9 @@ mod threads;
 mod wasi;
 
 use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use wasmtime::Engine;
@@ -69,6 +72,20 @@ impl Sandbox {
             .context("cannot reserve address space for the sandbox; lift `ulimit -v`, or use fewer threads")?;
         let cache = options.cache.map(|folder| Cache::new(folder, &engine));
         Ok(Self { ticker: Ticker::start(&engine)?, engine, compiler: options.compiler, cache })
+    }
+
+    /// Has instances take a sample at this interval while the work lasts. Deadlines keep to their own ticks.
+    pub fn hurry<T>(&self, interval: Duration, work: impl FnOnce() -> T) -> T {
+        let (is_working, has_ended) = mpsc::channel::<()>();
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                while has_ended.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
+                    self.engine.increment_epoch();
+                }
+            });
+            let _is_working = is_working;
+            work()
+        })
     }
 
     pub fn native(&self) -> Native {

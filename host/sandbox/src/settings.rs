@@ -50,5 +50,7 @@ pub(crate) fn for_running(instances: u32) -> Config {
 
     let mut config = for_compiling();
     config.allocation_strategy(pool);
+    // A profile needs whole stacks.
+    config.wasm_backtrace_max_frames(std::num::NonZeroUsize::new(200));
     config
 }

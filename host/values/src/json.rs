@@ -1,9 +1,10 @@
 //! Values in JSON documents. A number keeps all its digits, and a date is ISO text.
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
-use crate::{Cell, Decimal, Kind, Value, decimals, wording};
+use crate::{Cell, Decimal, Field, Kind, Table, Value, decimals, wording};
 
 impl Value {
     /// Text stays text, whatever it looks like.
@@ -49,5 +50,39 @@ impl Cell<'_> {
             Cell::Decimal(_) => self.to_string().parse().map_or(Json::Null, Json::Number),
             Cell::Text(_) | Cell::Date(_) | Cell::DateTime(_) => self.to_string().into(),
         }
+    }
+}
+
+/// A table as recordings hold it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct TableAsJson {
+    source: String,
+    fields: Vec<Field>,
+    /// Each with its number in the source.
+    rows: Vec<(u32, Vec<Json>)>,
+}
+
+impl From<Table> for TableAsJson {
+    fn from(table: Table) -> Self {
+        let rows = (0..table.len())
+            .map(|row| (table.origin.row_numbers[row], table.row(row).map(Cell::to_json).collect()))
+            .collect();
+        Self { source: table.origin.source, fields: table.fields, rows }
+    }
+}
+
+impl TryFrom<TableAsJson> for Table {
+    type Error = anyhow::Error;
+
+    fn try_from(TableAsJson { source, fields, rows }: TableAsJson) -> Result<Self> {
+        let mut table = Table::empty(fields, source);
+        for (number, row) in rows {
+            ensure!(row.len() == table.fields.len(), "row {number} does not fit its table");
+            for ((json, field), column) in row.iter().zip(&table.fields).zip(&mut table.columns) {
+                column.push(Value::from_json(json)?.converted(field.kind)?.cell());
+            }
+            table.origin.row_numbers.push(number);
+        }
+        Ok(table)
     }
 }

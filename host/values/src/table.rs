@@ -2,7 +2,8 @@
 
 use crate::{Cell, Column, Field, Kind, names, wording};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(into = "crate::json::TableAsJson", try_from = "crate::json::TableAsJson")]
 pub struct Table {
     pub fields: Vec<Field>,
     pub columns: Vec<Column>,

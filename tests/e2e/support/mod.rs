@@ -26,7 +26,12 @@ pub fn scratch(name: &str) -> PathBuf {
 }
 
 pub fn command() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_pricewright"));
+    isolated(env!("CARGO_BIN_EXE_pricewright"))
+}
+
+/// Away from the user's own cache and workspace.
+pub fn isolated(program: &str) -> Command {
+    let mut command = Command::new(program);
     command
         .current_dir(root())
         .env("PRICEWRIGHT_CACHE", scratch("cache"))
@@ -100,6 +105,18 @@ pub fn assert_has(text: &str, parts: &[&str]) {
     for part in parts {
         assert!(text.contains(part), "{part:?} is not in:\n{text}");
     }
+}
+
+/// So that aligned columns equal CSV.
+pub fn words(text: &str) -> String {
+    text.split([',', ' ', '"', '\n']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+}
+
+/// The first block of that kind in a page of the manual, after the given words.
+pub fn block_of(page: &str, after: &str, kind: &str) -> String {
+    let text = fs::read_to_string(root().join(page)).unwrap();
+    let rest = text.split_once(after).unwrap().1.split_once(&format!("```{kind}\n")).unwrap().1;
+    rest.split_once("```").unwrap().0.to_owned()
 }
 
 pub fn parse_csv(text: &str) -> Vec<Row> {
@@ -185,6 +202,21 @@ impl Desk {
     #[track_caller]
     pub fn deploy(&self, logic: &str, flags: &str) {
         self.ok(&format!("deploy {} {flags}", built(logic)));
+    }
+
+    /// With what `pricewright new` makes: a logic of formulas in `bikes`.
+    pub fn with_new_logic() -> Self {
+        let desk = Self::new();
+        desk.ok("new bikes");
+        desk
+    }
+
+    /// Returns the file's path.
+    #[track_caller]
+    pub fn edit(&self, name: &str, old: &str, new: &str) -> String {
+        let text = fs::read_to_string(self.0.file(name)).unwrap();
+        assert_has(&text, &[old]);
+        self.0.write(name, text.replace(old, new))
     }
 
     /// With `tests/guests/scripted` deployed, and a table `Stock` for it to write to.

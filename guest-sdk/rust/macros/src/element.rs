@@ -134,13 +134,18 @@ impl Element {
         // Bound first, so that an argument of the wrong type is reported at its parameter.
         let named = |(at, parameter): (usize, &Parameter)| format_ident!("__argument_{at}", span = parameter.ty.span());
         let names: Vec<Ident> = element.parameters.iter().enumerate().map(named).collect();
-        Ok(quote!(let #variable = __run.element(#codec, || {
+        let (name, ty) = (&element.name, &element.ty);
+        let reveal = element
+            .options
+            .hidden
+            .then(|| quote!(__run.reveal(#name, || #private::Hidden::<#ty>::text(#variable.as_ref()?));));
+        Ok(quote!(let #variable = __run.element(__api, #codec, || {
             #load
             #(let #names = #arguments;)*
             let __result = #ident(#(#names),*) #question_mark;
             #store
             ::core::result::Result::Ok(__result)
-        })?;))
+        })?; #reveal))
     }
 }
 

@@ -32,7 +32,7 @@ impl Deploy {
         let (limits, tenant) = (self.limits.resolve()?, self.tenant.open()?);
         let path = loading::file_of(&self.logic)?;
         let runner = Runner::new(loading::engine(1, &limits)?, limits, 1, DEFAULT_BATCH_SIZE);
-        let (wasm, Logic { manifest, .. }) = loading::load(&runner.engine, &path, &runner.limits)?;
+        let Logic { manifest, bytes, .. } = loading::load(&runner.engine, &path, &runner.limits)?;
         let today = Session::open(&runner, Sources { tenant: Some(tenant.clone()), ..Sources::default() })?;
         let date = self.from.map_or(today.date, |from| from.max(today.date));
         let notes = today.on(date, false)?.check(&manifest);
@@ -41,7 +41,7 @@ impl Deploy {
                 format!("{} does not fit the tables of {date}, and was not deployed", manifest.name)
             })?,
         );
-        let standing = tenant.deploy(self.name.as_ref().unwrap_or(&manifest.name), self.from, &wasm)?;
+        let standing = tenant.deploy(self.name.as_ref().unwrap_or(&manifest.name), self.from, &bytes)?;
         console::say(format_args!("Deployed {}", standing.last().map(Deployment::describe).unwrap_or_default()));
         say_schedule(standing);
         Ok(())

@@ -10,15 +10,20 @@ use super::Outcome;
 use crate::console;
 use crate::destination::OutputOptions;
 use crate::flags::SelectionFlags;
-use crate::opening::{LogicFlags, Opened, as_paths};
+use crate::opening::{LogicFlags, Opened, as_paths, files_in};
 use crate::price_list::{self, Streamed};
 use crate::report::{self, Watcher};
+use crate::watching::Sight;
 
 #[derive(clap::Args)]
 pub struct Run {
     /// Let the logic write to the workspace, send mail and events, and trigger jobs
     #[arg(long, conflicts_with = "simulation")]
     write: bool,
+    /// Run again whenever the logic or its data changes
+    #[arg(long, conflicts_with = "write")]
+    watch: bool,
+
     #[command(flatten)]
     selection: SelectionFlags,
     #[command(flatten)]
@@ -29,6 +34,38 @@ pub struct Run {
 
 impl Run {
     pub fn execute(self) -> Result<Outcome> {
+        if !self.watch {
+            return self.once();
+        }
+        let LogicFlags { logic, set, data } = &self.logic;
+        let uses_workspace = data.is_deployed(logic)? || data.names_workspace();
+        let look = || {
+            let version = uses_workspace.then(|| data.tenant.today(None).ok()).flatten().map(|view| view.version());
+            Sight::of(
+                logic,
+                &data.folders_for(logic, uses_workspace),
+                &files_in(set),
+                self.output.out.as_deref(),
+                version,
+            )
+        };
+        let mut seen = look();
+        loop {
+            match self.once() {
+                Err(error)
+                    if error.downcast_ref().map(std::io::Error::kind) == Some(std::io::ErrorKind::BrokenPipe) =>
+                {
+                    return Err(error);
+                }
+                Err(error) => console::say(format_args!("error: {error:#}")),
+                Ok(_) => {}
+            }
+            console::say("Waiting for a change; Ctrl-C ends it");
+            seen = seen.wait_for_change(look);
+        }
+    }
+
+    fn once(&self) -> Result<Outcome> {
         let (component, started) = (self.logic.build()?, Instant::now());
         let Opened { session, name, logic, inputs, files } = self.logic.open(component, self.write)?;
         let (destination, format) = self.output.open(&as_paths(&files))?;

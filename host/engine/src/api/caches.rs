@@ -1,32 +1,57 @@
 //! `wit/caches.wit`.
 
-use std::sync::Arc;
-
 use pricewright_sandbox::{Fault, Imports};
+use serde_json::json;
 
+use super::exchanges::exchange;
 use super::wit::types::Error;
 use super::{Host, HostCall, error};
-use crate::{Carried, Dependency, Limit, lock};
+use crate::{Carried, Dependency, ExchangeKind, Limit, lock};
 
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
-    imports.define(interface, "carried", |call, ()| {
-        let calculation = call.state().calculation()?;
-        let own = calculation.extras.as_ref().and_then(|extras| extras.carried.clone());
-        let state = own.or_else(|| lock(&calculation.plan.carried).clone());
-        paid(call, state)
-    })?;
+    imports.define(interface, "carried", |call, ()| carried(call).and_then(|state| paid(call, state)))?;
     imports.define(interface, "carry", |call, (state,): (String,)| carry(call.state(), state))?;
     imports.define(interface, "shared", |call, (key,): (String,)| {
         call.state().depend_on(|| Dependency::VOLATILE);
-        let entry = call.state().calculation()?.plan.context.shared_cache.as_ref().and_then(|cache| cache.get(&key));
+        let entry = exchange(
+            call,
+            ExchangeKind::Shared,
+            || json!({ "key": key }),
+            None,
+            |call| {
+                Ok(call
+                    .state()
+                    .calculation()?
+                    .plan
+                    .context
+                    .shared_cache
+                    .as_ref()
+                    .and_then(|cache| cache.get(&key))
+                    .as_deref()
+                    .map(String::from))
+            },
+        )?;
         paid(call, entry)
     })?;
     imports.define(interface, "share", |call, (key, entry)| Ok((share(call.state(), key, entry)?,)))
 }
 
-fn paid(call: &mut HostCall<'_>, text: Option<Arc<str>>) -> Result<(Option<String>,), Fault> {
+pub(super) fn carried(call: &mut HostCall<'_>) -> Result<Option<String>, Fault> {
+    match call.state().calculation()?.extras.as_ref().and_then(|extras| extras.carried.as_deref().map(String::from)) {
+        Some(own) => Ok(Some(own)),
+        None => exchange(
+            call,
+            ExchangeKind::Carried,
+            || json!({}),
+            None,
+            |call| Ok(lock(&call.state().calculation()?.plan.carried).as_deref().map(String::from)),
+        ),
+    }
+}
+
+fn paid(call: &mut HostCall<'_>, text: Option<String>) -> Result<(Option<String>,), Fault> {
     call.charge(text.as_ref().map_or(0, |text| text.len() as u64))?;
-    Ok((text.as_deref().map(str::to_owned),))
+    Ok((text,))
 }
 
 pub(super) fn carry(host: &mut Host, state: String) -> Result<(), Fault> {

@@ -14,7 +14,7 @@ use super::queries::Stream;
 use super::tables::Reads;
 use super::{HostCall, log};
 use crate::run::Plan;
-use crate::{Element, Failure, FailureKind, Limit, Notes, Results, lock};
+use crate::{Element, Event, Failure, FailureKind, Limit, Notes, Results, lock};
 
 pub(super) enum Phase {
     /// `proceed` is due.
@@ -45,6 +45,8 @@ pub(crate) struct Calculation {
     pub(super) batch_fuel: u64,
     /// Whether the current element has waited for other items' rows.
     pub(super) waited_for_others: bool,
+    /// Whether the logic has shown its state at this position.
+    pub(super) has_shown_state: bool,
     pub(super) reads: Vec<Reads>,
     /// Most items have none.
     pub(super) extras: Option<Box<Extras>>,
@@ -56,6 +58,7 @@ pub(crate) struct Calculation {
 pub(super) struct Extras {
     pub carried: Option<Arc<str>>,
     pub effect_bytes: usize,
+    pub taped_bytes: usize,
     pub streams: Vec<(u32, Stream)>,
     pub draws: u64,
     /// Whether the current element is its last.
@@ -91,6 +94,7 @@ impl Calculation {
             extras: None,
             batch_fuel: 0,
             waited_for_others: false,
+            has_shown_state: false,
             plan,
             items,
             results,
@@ -144,6 +148,10 @@ impl Calculation {
         host.log_bytes = 0;
         if calculation.extras.is_some() {
             calculation.settle_extras(&mut host.notes);
+        }
+        if calculation.plan.is_attended {
+            calculation.has_shown_state = false;
+            calculation.tell(Event::Finished(&host.notes));
         }
         calculation.results.finish_item(calculation.text_bytes, &mut host.notes);
         (calculation.item, calculation.element, calculation.text_bytes) = (calculation.item + 1, 0, 0);

@@ -3,20 +3,22 @@
 use anyhow::Context;
 use pricewright_sandbox::{Fault, Imports};
 use pricewright_store::workspace::WriteKind;
+use serde_json::json;
 
+use super::exchanges::exchange;
 use super::wit::effects as wit;
 use super::wit::types::{Error, Value};
-use super::{Host, error, types};
-use crate::{AlertLevel, Effect, Limit, Message, lock};
+use super::{Host, HostCall, error, types};
+use crate::{AlertLevel, Effect, ExchangeKind, Limit, Message, Tape, lock};
 
 /// What an effect counts for beside its values.
 const EFFECT_BYTES: usize = 100;
 
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
     imports.define(interface, "write", |call, (table, kind, row): (u32, _, _)| {
-        Ok((write(call.state(), table as usize, kind, row)?,))
+        Ok((write(call, table as usize, kind, row)?,))
     })?;
-    imports.define(interface, "send", |call, (message,): (String,)| Ok((send(call.state(), &message)?,)))
+    imports.define(interface, "send", |call, (message,): (String,)| Ok((send(call, &message)?,)))
 }
 
 impl Host {
@@ -38,7 +40,13 @@ impl Host {
     }
 }
 
-fn write(host: &mut Host, table: usize, kind: wit::WriteKind, row: Vec<Value>) -> Result<Result<(), Error>, Fault> {
+fn write(
+    call: &mut HostCall<'_>,
+    table: usize,
+    kind: wit::WriteKind,
+    row: Vec<Value>,
+) -> Result<Result<(), Error>, Fault> {
+    let host = call.state();
     let row = types::accept_all(host, row)?;
     let plan = host.element()?.plan.clone();
     let Some(layout) = plan.logic.manifest.writes.get(table) else {
@@ -52,39 +60,59 @@ fn write(host: &mut Host, table: usize, kind: wit::WriteKind, row: Vec<Value>) -
     {
         return Err(host.breach(&format!("its row for {} does not fit the manifest", layout.table)));
     }
-    let (None, Some(drafts)) = (plan.context.bars_effects(), &plan.context.drafts) else {
-        let place = plan.context.bars_effects().unwrap_or("a run without a workspace");
+    if let Some(place) = plan.context.bars_effects().or_else(|| lacking(&plan.context, plan.context.drafts.is_some())) {
         return host.refuse(&format!("nothing was written to {}", layout.table), place).map(Err);
-    };
+    }
     let kind = match kind {
         wit::WriteKind::Add => WriteKind::Add,
         wit::WriteKind::AddOrUpdate => WriteKind::AddOrUpdate,
         wit::WriteKind::Update => WriteKind::Update,
         wit::WriteKind::Delete => WriteKind::Delete,
     };
-    if let Err(cause) = lock(drafts).write(table, kind, &row) {
+    let request = || json!({ "table": layout.table, "kind": kind.name(), "row": row.iter().map(|value| value.cell().to_json()).collect::<Vec<_>>() });
+    let try_out = || plan.context.drafts.iter().try_for_each(|drafts| lock(drafts).write(table, kind, &row));
+    if let Err(cause) = verdict(call, ExchangeKind::Write, request, try_out)? {
         return Ok(Err(error("conflict", cause)));
     }
     let bytes = types::bytes_of(&row);
-    host.add_effect(Effect::Write { table, kind, row }, bytes).map(Ok)
+    call.state().add_effect(Effect::Write { table, kind, row }, bytes).map(Ok)
 }
 
-fn send(host: &mut Host, json: &str) -> Result<Result<(), Error>, Fault> {
-    let context = host.element()?.plan.context.clone();
+fn send(call: &mut HostCall<'_>, json: &str) -> Result<Result<(), Error>, Fault> {
+    let context = call.state().element()?.plan.context.clone();
     let message: Message = match serde_json::from_str(json).context("the message is not valid") {
         Ok(message) => message,
         Err(cause) => return Ok(Err(error("bad-message", cause))),
     };
-    let (None, Some(outside)) = (context.bars_effects(), &context.outside) else {
+    if let Some(place) = context.bars_effects().or_else(|| lacking(&context, context.outside.is_some())) {
         let what = match message {
             Message::Mail { .. } => "no mail was sent",
             Message::Event { .. } => "no event was sent",
             Message::Trigger { .. } => "no job was triggered",
         };
-        return host.refuse(what, context.bars_effects().unwrap_or("a run without a workspace")).map(Err);
-    };
-    match outside.check(&message) {
-        Ok(()) => host.add_effect(Effect::Send(message), json.len()).map(Ok),
+        return call.state().refuse(what, place).map(Err);
+    }
+    match verdict(
+        call,
+        ExchangeKind::Send,
+        || json!(message),
+        || context.outside.iter().try_for_each(|outside| outside.check(&message)),
+    )? {
+        Ok(()) => call.state().add_effect(Effect::Send(message), json.len()).map(Ok),
         Err(cause) => Ok(Err(error("bad-message", cause))),
     }
+}
+
+/// The place, if nothing there could say whether an effect is sound.
+fn lacking(context: &crate::Context, can_check: bool) -> Option<&'static str> {
+    (!can_check && !matches!(context.tape, Tape::Play(_))).then_some("a run without a workspace")
+}
+
+fn verdict(
+    call: &mut HostCall<'_>,
+    kind: ExchangeKind,
+    request: impl FnOnce() -> serde_json::Value,
+    check: impl FnOnce() -> anyhow::Result<()>,
+) -> Result<Result<(), String>, Fault> {
+    exchange(call, kind, request, Some(&|| Ok(())), |_| Ok(check().map_err(|cause| format!("{cause:#}"))))
 }

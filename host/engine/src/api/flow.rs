@@ -5,15 +5,16 @@ use pricewright_values::{Kind, Value};
 
 use super::calculation::Phase;
 use super::wit::flow::{AbortReason, Step};
-use super::{Calculation, Host, HostCall, types, wit};
-use crate::{Directive, Effect, Element, Failure, FailureKind, Limit};
+use super::{Calculation, Host, HostCall, types, watching, wit};
+use crate::{Directive, Effect, Element, Event, Failure, FailureKind, Limit};
 
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
     imports.define(interface, "proceed", |call, ()| Ok((proceed(call)?,)))?;
     imports.define(interface, "end-element", |call, (item, element, outcome)| {
         Ok((end_element(call, item, element, outcome)?,))
     })?;
-    imports.define(interface, "end-with-decimal", |call, (item, element, outcome)| {
+    imports.define(interface, "end-with-decimal", |call, (item, element, units, scale): (_, _, i64, _)| {
+        let outcome = wit::types::Decimal { low: units as u64, high: units >> 63, scale };
         Ok((end_with_decimal(call, item, element, outcome)?,))
     })?;
     imports.define(interface, "fail-element", |call, (item, element, message)| {
@@ -89,6 +90,9 @@ pub(super) fn end_element(
 
 #[inline(always)]
 fn advance(call: &mut HostCall<'_>) -> Result<Step, Fault> {
+    if call.state().calculation()?.plan.is_attended {
+        watching::tell_end(call, true);
+    }
     let calculation = call.state().calculation()?;
     calculation.element += 1;
     if calculation.element == calculation.plan.budgets.len() {
@@ -99,6 +103,7 @@ fn advance(call: &mut HostCall<'_>) -> Result<Step, Fault> {
 
 pub(super) fn fail_element(call: &mut HostCall<'_>, item: u32, element: u32, message: String) -> Result<Step, Fault> {
     leave_element(call, item, element)?;
+    watching::tell_end(call, false);
     let failure =
         Failure { kind: FailureKind::Error, element: Some(element as usize), message: reason(call.state(), message) };
     Calculation::finish_item(call, Some(failure));
@@ -169,11 +174,32 @@ fn arrive(call: &mut HostCall<'_>) -> Result<Step, Fault> {
     if calculation.extras.as_ref().is_some_and(|extras| extras.stops) {
         return skip_item(call, None);
     }
-    if let Some(supervisor) = &calculation.plan.supervisor {
-        let directive = supervisor.before(calculation.item, calculation.element);
-        return obey(call, directive);
+    if calculation.plan.is_attended {
+        return arrive_attended(call);
     }
     enter(call, Phase::Computing, Step::Compute)
+}
+
+#[inline(never)]
+fn arrive_attended(call: &mut HostCall<'_>) -> Result<Step, Fault> {
+    let calculation = call.state().calculation()?;
+    if !std::mem::take(&mut calculation.has_shown_state) {
+        if calculation.element == 0 {
+            calculation.tell(Event::Started);
+        }
+        if calculation.is_watched_closely() {
+            return pause(call, Phase::Showing).map(|()| Step::ShowState);
+        }
+    }
+    let supervisor = calculation.plan.supervisor.as_ref();
+    let directive =
+        supervisor.map_or(Directive::Compute, |supervisor| supervisor.before(calculation.item, calculation.element));
+    let step = obey(call, directive)?;
+    if step != Step::SkipItem {
+        call.take_host_calls();
+        call.state().calculation()?.tell(Event::Began { is_overridden: step == Step::TakeOverride });
+    }
+    Ok(step)
 }
 
 fn obey(call: &mut HostCall<'_>, directive: Directive) -> Result<Step, Fault> {
@@ -181,7 +207,6 @@ fn obey(call: &mut HostCall<'_>, directive: Directive) -> Result<Step, Fault> {
         Directive::Compute => enter(call, Phase::Computing, Step::Compute),
         Directive::SkipElement => enter(call, Phase::Given(Value::Missing), Step::SkipElement),
         Directive::SkipItem => skip_item(call, None),
-        Directive::ShowState => pause(call, Phase::Showing).map(|()| Step::ShowState),
         Directive::Override(value) => {
             let removal = Effect::RemoveOverride(call.state().calculation()?.element);
             if call.state().notes.effects.contains(&removal) {
@@ -235,10 +260,11 @@ fn override_value(call: &mut HostCall<'_>) -> Result<wit::types::Value, Fault> {
 pub(super) fn show_state(call: &mut HostCall<'_>, state: &str) -> Result<(), Fault> {
     let fuel = call.fuel()?;
     let calculation = call.state().calculation()?;
-    let (Phase::Showing, Some(supervisor)) = (&calculation.phase, &calculation.plan.supervisor) else {
+    let Phase::Showing = calculation.phase else {
         return Err(call.state().breach("it showed its state without being asked"));
     };
-    supervisor.shown(calculation.item, calculation.element, state);
+    calculation.tell(Event::State(state));
+    calculation.has_shown_state = true;
     calculation.batch_fuel = fuel;
     pause(call, Phase::Waiting)
 }

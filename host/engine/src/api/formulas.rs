@@ -2,14 +2,18 @@
 
 mod driver;
 
+use std::sync::Arc;
+
 use pricewright_formula::{self as formula, ErrorKind, Level, STEP_FUEL, TakeRows};
 use pricewright_sandbox::{Fault, Imports};
+use pricewright_store::{Snapshot, Source};
 use pricewright_values::{Date, Value};
 
 pub(crate) use self::driver::calculate;
 use super::wit::tables::Expect;
 use super::wit::types as wit;
 use super::{HostCall, error, tables, types};
+use crate::run::Plan;
 use crate::{AlertLevel, Dependency, Limit};
 
 pub(super) fn define(imports: &mut Imports<super::Host>, interface: &str) -> anyhow::Result<()> {
@@ -106,21 +110,52 @@ impl formula::Host for Surroundings<'_, '_> {
         expect: formula::Expect,
         take: TakeRows<'_>,
     ) -> formula::Result<formula::Value> {
-        let expect = match expect {
-            formula::Expect::One => Expect::One,
-            formula::Expect::AtMostOne => Expect::AtMostOne,
-            formula::Expect::Any => Expect::Any,
-        };
-        match self.try_to(|call| {
-            tables::read_in_place(call, table, probe, expect, true, |snapshot, rows| take(snapshot.rows(), rows))
-        })? {
-            Ok(value) => value,
-            Err(wit::Error { code, message }) => Err(match code.as_str() {
-                "no-row" => ErrorKind::NoRow.error(message),
-                "several-rows" | "empty-cell" => ErrorKind::BadData.error(message),
-                // No fallback may hide that the data was out of reach.
-                _ => ErrorKind::Limit.error(message),
-            }),
+        self.call.count_host_call();
+        let take = |snapshot: &Arc<Snapshot>, rows: &[usize]| take(snapshot.rows(), rows);
+        self.try_to(|call| tables::read_in_place(call, table, probe, expectation(expect), true, take))?
+            .map_err(of_read)?
+    }
+
+    fn trace(&mut self, message: &dyn Fn() -> String) -> formula::Result<()> {
+        self.call.state().trace(message);
+        Ok(())
+    }
+}
+
+/// A read for a formula that is no part of the run.
+pub(crate) fn read_aside(
+    plan: &Plan,
+    table: usize,
+    probe: &[Value],
+    expect: formula::Expect,
+    take: TakeRows<'_>,
+) -> anyhow::Result<formula::Result<formula::Value>> {
+    let snapshot = match &plan.sources[table] {
+        Source::Whole(snapshot) => snapshot.clone(),
+        Source::Fetched(fetch) => {
+            Arc::new(fetch.rows_of(&[probe[..plan.logic.manifest.tables[table].key.len()].to_vec()], &Arc::default())?)
         }
+    };
+    Ok(tables::read_from(plan, table, &snapshot, probe, expectation(expect), |snapshot, rows| {
+        take(snapshot.rows(), rows)
+    })
+    .map_err(of_read)
+    .flatten())
+}
+
+fn expectation(expect: formula::Expect) -> Expect {
+    match expect {
+        formula::Expect::One => Expect::One,
+        formula::Expect::AtMostOne => Expect::AtMostOne,
+        formula::Expect::Any => Expect::Any,
+    }
+}
+
+fn of_read(wit::Error { code, message }: wit::Error) -> formula::Error {
+    match code.as_str() {
+        "no-row" => ErrorKind::NoRow.error(message),
+        "several-rows" | "empty-cell" => ErrorKind::BadData.error(message),
+        // No fallback may hide that the data was out of reach.
+        _ => ErrorKind::Limit.error(message),
     }
 }

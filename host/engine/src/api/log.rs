@@ -9,7 +9,7 @@ use crate::{Limit, LogLevel, LogLine};
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
     imports.define(interface, "write", |call, (level, message): (Level, String)| {
         match level {
-            Level::Trace => {}
+            Level::Trace => call.state().trace(|| message),
             Level::Info => add(call.state(), LogLevel::Info, &message),
             Level::Warning => add(call.state(), LogLevel::Warning, &message),
         }

@@ -3,18 +3,22 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use anyhow::{Context as _, bail, ensure};
+use anyhow::{Context as _, ensure};
 use pricewright_sandbox::{Fault, Imports, on_guest_thread};
 use pricewright_store::{Probe, Source};
-use pricewright_values::{Field, Kind, Layout, Table, Value, key_of, wording};
-use serde::Deserialize;
-use serde_json::{Map, Value as Json};
+use pricewright_values::{Field, Layout, Table, Value, key_of, names, wording};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value as Json, json};
 
+use super::exchanges::exchange;
 use super::wit::outside::{Request, Response};
 use super::wit::types::{Column, Error};
 use super::{Host, HostCall, batch, error};
 use crate::run::Plan;
-use crate::{Callee, Context, Dependency, FailureKind, HttpRequest, HttpResponse, Limit, Notes, Run, RunOptions};
+use crate::{
+    AlertLevel, Callee, Context, Dependency, ExchangeKind, FailureKind, HttpRequest, HttpResponse, Limit, Notes, Run,
+    RunOptions,
+};
 
 /// For the callee's instance.
 const CALL_FUEL: u64 = 10_000;
@@ -31,12 +35,19 @@ struct Call {
     read: Vec<Field>,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Called {
-    logic: String,
-    results: anyhow::Result<Table>,
-    notes: Notes,
+    /// The shown elements, or why there are none.
+    results: Result<Map<String, Json>, String>,
+    #[serde(default)]
+    alerts: Vec<(AlertLevel, String)>,
+    #[serde(default)]
     fuel: u64,
+    #[serde(skip)]
+    notes: Notes,
 }
+
+const UNTAPED: &str = "neither a recording nor a test case has an answer to that";
 
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
     imports.define(interface, "http", |call, (request,)| Ok((http(call, request)?,)))?;
@@ -51,9 +62,14 @@ fn http(
     // A little after the deadline, so that the item fails for its timeout and the connection still ends.
     let timeout = call.time_left()? + std::time::Duration::from_secs(1);
     let plan = call.state().element()?.plan.clone();
+    // Headers and bodies can hold secrets, so a tape has neither.
+    let (taped, untaped) =
+        (json!({ "method": method, "url": url }), format!("{method} {}: {UNTAPED}", wording::shortened(&url)));
     let request =
         HttpRequest { method, url, headers, body, timeout, most_response_bytes: plan.limits[Limit::HttpResponse] };
-    match call.wait_for(move |_| plan.context.outside.as_ref().context("this run has no network")?.http(request))? {
+    let send = move |_: &_| plan.context.outside.as_ref().context("this run has no network")?.http(request);
+    let ask = |call: &mut HostCall<'_>| Ok(call.wait_for(send)?.map_err(|cause| format!("{cause:#}")));
+    match exchange(call, ExchangeKind::Http, || taped, Some(&|| Err(untaped.clone())), ask)? {
         Ok(HttpResponse { status, headers, body }) => {
             call.charge(body.len() as u64).map(|()| Ok(Response { status, headers, body }))
         }
@@ -66,20 +82,30 @@ fn call_logic(call: &mut HostCall<'_>, request: String) -> Result<Result<Vec<Col
     call.charge(CALL_FUEL)?;
     let fuel = call.fuel()?;
     let (plan, chance) = (call.state().element()?.plan.clone(), super::context::random(call.state())?);
-    let called =
-        call.wait_for(move |cancelled| on_guest_thread(|| run_callee(&plan, chance, &request, fuel, cancelled))?)?;
-    let Called { logic, results, notes, fuel } = match called {
-        Ok(called) => called,
+    let mut request: Call = match serde_json::from_str(&request).context("the call is not valid") {
+        Ok(request) => request,
         Err(cause) => return Ok(Err(error("call", cause))),
     };
+    let (logic, read) = (request.logic.clone(), std::mem::take(&mut request.read));
+    let taped = json!({ "logic": logic, "tenant": request.tenant, "key": request.key, "inputs": request.inputs });
+    let ask = |call: &mut HostCall<'_>| {
+        let called =
+            call.wait_for(move |cancelled| on_guest_thread(|| run_callee(&plan, chance, request, fuel, cancelled))?)?;
+        Ok(called.map_err(|cause| format!("{cause:#}")))
+    };
+    let Called { results, alerts, fuel, notes } =
+        match exchange(call, ExchangeKind::Call, || taped, Some(&|| Err(format!("{logic}: {UNTAPED}"))), ask)? {
+            Ok(called) => called,
+            Err(cause) => return Ok(Err(error("call", cause))),
+        };
     call.charge(fuel)?;
-    for alert in notes.alerts {
-        call.state().alert_once(alert.level, format!("{logic}: {}", alert.message))?;
+    for (level, message) in alerts {
+        call.state().alert_once(level, format!("{logic}: {message}"))?;
     }
     notes.log.iter().for_each(|line| super::log::add(call.state(), line.level, &format!("{logic}: {}", line.message)));
     call.state().notes.dropped_log_bytes += notes.dropped_log_bytes;
-    match results {
-        Ok(table) => batch::hand_over(&table.columns, 0..1, usize::MAX)?.pay(call).map(Ok),
+    match results.map_err(anyhow::Error::msg).and_then(|results| row_of(&results, &read)) {
+        Ok(row) => batch::hand_over(&row, 0..1, usize::MAX)?.pay(call).map(Ok),
         Err(cause) => Ok(Err(error("call", cause.context(logic)))),
     }
 }
@@ -87,12 +113,11 @@ fn call_logic(call: &mut HostCall<'_>, request: String) -> Result<Result<Vec<Col
 fn run_callee(
     plan: &Plan,
     chance: u64,
-    request: &str,
+    request: Call,
     fuel: u64,
     cancelled: &Arc<AtomicBool>,
 ) -> anyhow::Result<Called> {
-    let Call { logic: name, tenant, key, inputs, read } =
-        serde_json::from_str(request).context("the call is not valid")?;
+    let Call { logic: name, tenant, key, inputs, .. } = request;
     ensure!(
         plan.context.depth < plan.limits[Limit::CallDepth],
         "logics call each other too deeply: {}",
@@ -131,29 +156,32 @@ fn run_callee(
         .as_ref()
         .filter(|failure| failure.kind == FailureKind::Limit && failure.message.starts_with(&Fault::Fuel.to_string()));
     let lost = broken.map_or(0, |failure| failure.element.map_or(fuel, |element| run.plan.budgets[element].fuel));
+    let shown =
+        run.manifest().shown_elements().map(|(at, element)| (element.name.clone(), values[at].cell().to_json()));
     Ok(Called {
-        logic: name,
-        results: results_of(&run, &values, &notes, &read),
-        notes,
+        results: notes
+            .failure
+            .as_ref()
+            .map_or_else(|| Ok(shown.collect()), |failure| Err(failure.describe(run.manifest()))),
+        alerts: notes.alerts.iter().map(|alert| (alert.level, alert.message.clone())).collect(),
         fuel: summary.fuel.saturating_add(lost),
+        notes,
     })
 }
 
-fn results_of(run: &Run, values: &[Value], notes: &Notes, read: &[Field]) -> anyhow::Result<Table> {
-    if let Some(failure) = &notes.failure {
-        bail!(failure.describe(run.manifest()));
-    }
-    let shown = || run.manifest().shown_elements();
-    let columns: Vec<_> =
-        shown().map(|(_, element)| (element.name.as_str(), element.kind.unwrap_or(Kind::Text))).collect();
-    let mut table = Table::with_columns("it", &columns);
-    table.push_row(shown().map(|(at, _)| values[at].cell()));
-    ensure!(read.len() <= columns.len(), "it has only {}", wording::count(columns.len(), "shown element"));
-    let table = table.project(read)?;
-    match table.empty_required(0) {
-        Some(field) => bail!("its element {} has no value; make the field optional", field.name),
-        None => Ok(table),
-    }
+fn row_of(results: &Map<String, Json>, read: &[Field]) -> anyhow::Result<Vec<pricewright_values::Column>> {
+    ensure!(read.len() <= results.len(), "it has only {}", wording::count(results.len(), "shown element"));
+    let known: Vec<&String> = results.keys().collect();
+    let column = |Field { name, kind, optional }: &Field| {
+        let at = names::find(name, &known)
+            .pop()
+            .with_context(|| format!("it has no element {name:?}. {}", names::hint(name, &known)))?;
+        let value =
+            Value::from_json(&results[known[at]])?.converted(*kind).with_context(|| format!("its element {name}"))?;
+        ensure!(*optional || value != Value::Missing, "its element {name} has no value; make the field optional");
+        Ok(pricewright_values::Column::of(*kind, [value.cell()]))
+    };
+    read.iter().map(column).collect()
 }
 
 /// None for a logic that has no items.

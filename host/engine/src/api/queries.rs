@@ -13,7 +13,7 @@ use pricewright_values::query::{Query, Stage};
 use super::wit::queries::Page;
 use super::wit::types::Error;
 use super::{Host, HostCall, batch, error};
-use crate::{AlertLevel, Dependency, Limit, lock};
+use crate::{AlertLevel, Dependency, Limit, Read, ReadFrom, lock};
 
 const QUERY_FUEL: u64 = 1000;
 const STREAM_PAGE_ROWS: usize = 1000;
@@ -97,6 +97,7 @@ fn find(call: &mut HostCall<'_>, json: String, most: Option<u32>) -> Outcome<Pag
         Ok(query) => query.then(Stage::Take(wanted as u64 + 1)),
         Err(cause) => return Ok(Err(bad_query(cause))),
     };
+    let watched = watched(call, &json, &query)?;
     let (source, key) = (query.from.clone(), (json, wanted));
     let known = lock(&plan.remembered).answers.get(&key).cloned();
     let table = match known {
@@ -125,7 +126,26 @@ fn find(call: &mut HostCall<'_>, json: String, most: Option<u32>) -> Outcome<Pag
         let message = format!("a `find` on {source} was cut at {wanted} rows; say how many you want, or use a stream");
         call.state().alert_once(AlertLevel::Warning, message)?;
     }
+    tell(call, watched, &table, table.len().min(wanted))?;
     page(call, &table, table.len().min(wanted), table.len() > wanted)
+}
+
+/// The query and its tables, if a witness is to hear of them.
+type Watched = Option<(String, Vec<String>)>;
+
+fn watched(call: &mut HostCall<'_>, json: &str, query: &Query) -> Result<Watched, Fault> {
+    let stages =
+        || serde_json::from_str::<serde_json::Value>(json).map(|query| query["stages"].to_string()).unwrap_or_default();
+    let is_watched = call.state().calculation()?.is_watched_closely();
+    Ok(is_watched.then(|| (format!("{} by the query {}", query.from, stages()), query.tables().cloned().collect())))
+}
+
+fn tell(call: &mut HostCall<'_>, watched: Watched, rows: &Table, count: usize) -> Result<(), Fault> {
+    let calculation = call.state().calculation()?;
+    watched.into_iter().for_each(|(asked, tables)| {
+        calculation.tell_read(|| Read::new(asked, ReadFrom::Query(tables), rows, 0..count))
+    });
+    Ok(())
 }
 
 fn only_page(
@@ -146,6 +166,7 @@ fn open(call: &mut HostCall<'_>, json: &str) -> Outcome<u32> {
         Ok(query) => query,
         Err(cause) => return Ok(Err(bad_query(cause))),
     };
+    let watched = watched(call, json, &query)?;
     let calculation = call.state().calculation()?;
     let (plan, extras) = (calculation.plan.clone(), calculation.extras.get_or_insert_default());
     if extras.streams.len() >= MOST_OPEN_STREAMS {
@@ -166,6 +187,9 @@ fn open(call: &mut HostCall<'_>, json: &str) -> Outcome<u32> {
         Ok(first) => first,
         Err(cause) => return Ok(Err(bad_query(cause))),
     };
+    let none = Table::with_columns("", &[]);
+    let first = stream.first.as_ref().unwrap_or(&none);
+    tell(call, watched, first, first.len())?;
     let handle = call.state().last_stream.wrapping_add(1);
     call.state().last_stream = handle;
     call.state().calculation()?.extras.get_or_insert_default().streams.push((handle, stream));

@@ -16,7 +16,8 @@ use self::probes::{Pattern, Search};
 use super::batch::{self, Unpaid};
 use super::wit::tables::{Answer, Error, Expect, ForBatch, Span};
 use super::{Calculation, Host, HostCall, types, wit};
-use crate::{Dependency, Limit};
+use crate::run::Plan;
+use crate::{Dependency, Limit, Read, ReadFrom};
 
 /// A guess at the pattern can be wrong, and a table can be read in several ways. Beyond this, reads are single.
 const MOST_PATTERNS_PER_BATCH: u8 = 4;
@@ -84,6 +85,7 @@ fn lookup(
     };
     let calculation = call.state().calculation()?;
     let snapshot = snapshot_of(calculation, table, fetched.as_ref())?;
+    watch(calculation, table, snapshot, &probe);
     let (rows, found, for_batch) = match answer(calculation, table, snapshot, &probe, expect, pattern.as_ref())? {
         Ok(answer) => answer,
         Err(complaint) => return call.charge(PROBE_FUEL).map(|()| Err(complaint)),
@@ -118,12 +120,39 @@ pub(super) fn read_in_place<T>(
         call.state().calculation()?.reads[table].patterns += u8::from(pattern.is_some());
     }
     let calculation = call.state().calculation()?;
-    let (snapshot, layout) =
-        (snapshot_of(calculation, table, fetched.as_ref())?, &calculation.plan.logic.tables[table].layout);
+    let snapshot = snapshot_of(calculation, table, fetched.as_ref())?;
+    watch(calculation, table, snapshot, probe);
+    Ok(read_from(&calculation.plan, table, snapshot, probe, expect, take))
+}
+
+#[inline]
+pub(super) fn read_from<T>(
+    plan: &Plan,
+    table: usize,
+    snapshot: &Arc<Snapshot>,
+    probe: &[Value],
+    expect: Expect,
+    take: impl FnOnce(&Arc<Snapshot>, &[usize]) -> T,
+) -> Result<T, Error> {
+    let layout = &plan.logic.tables[table].layout;
     let mut search = Search::new(layout, snapshot);
     let rows = search.find(|part| probe[part].cell());
-    Ok(complaints::about(rows, expect, layout, snapshot, probe, &calculation.plan.limits)
-        .map_or_else(|| Ok(take(snapshot, rows)), Err))
+    complaints::about(rows, expect, layout, snapshot, probe, &plan.limits).map_or_else(|| Ok(take(snapshot, rows)), Err)
+}
+
+#[inline]
+fn watch(calculation: &Calculation, table: usize, snapshot: &Snapshot, probe: &[Value]) {
+    calculation.tell_read(|| {
+        let layout = &calculation.plan.logic.tables[table].layout;
+        let (asked, key) =
+            (format!("{}{}", layout.table, complaints::describe(layout, probe)), probe[..layout.key.len()].to_vec());
+        Read::new(
+            asked,
+            ReadFrom::Key(table, key),
+            snapshot.rows(),
+            Search::new(layout, snapshot).find(|part| probe[part].cell()).iter().copied(),
+        )
+    });
 }
 
 type Fetching = (Option<Arc<Snapshot>>, Option<Pattern>);
@@ -173,6 +202,7 @@ fn is_worth_guessing(calculation: &Calculation, table: usize) -> bool {
     let is_small = matches!(source, Source::Whole(snapshot) if snapshot.rows().len() <= ROWS_OF_SMALL_TABLE);
     let is_remembered = is_small && calculation.plan.logic.tables[table].layout.lower.is_none();
     reads.patterns < MOST_PATTERNS_PER_BATCH
+        && !calculation.is_watched_closely()
         && calculation.item + 1 < calculation.items.end
         && (!is_remembered || reads.calls > MOST_SINGLE_READS_PER_BATCH)
 }

@@ -27,7 +27,7 @@ pub enum Scope {
     },
 }
 
-pub(super) fn on_its_day(session: &Session, job: &Job) -> Result<Session> {
+pub(crate) fn on_its_day(session: &Session, job: &Job) -> Result<Session> {
     session.on(job.definition.date.unwrap_or(session.date), job.definition.kind == JobKind::Simulation)
 }
 
@@ -62,6 +62,7 @@ pub(super) fn calculate_as(session: &Session, mut job: Job, scope: &Scope, obser
         date: session.date,
         logic,
         user: session.user_name(),
+        now: Some(session.now),
         is_outdated: false,
         key,
         items: results.len(),
@@ -104,7 +105,11 @@ fn copy_manual(session: &Session, job: &Job, source: &str) -> Result<(Outcome, V
 }
 
 /// Also returns the logic's version.
-fn set_up<'a>(session: &'a Session, job: &'a Job, selection: &Selection) -> Result<(String, Calculation<'a>)> {
+pub(crate) fn set_up<'a>(
+    session: &'a Session,
+    job: &'a Job,
+    selection: &Selection,
+) -> Result<(String, Calculation<'a>)> {
     let (view, definition) = (session.view()?, &job.definition);
     let (version, logic) = session.deployed(definition.logic.as_deref().unwrap_or_default())?;
     let manifest = &logic.manifest;
@@ -217,7 +222,7 @@ fn run_logic(
     let manifest = &logic.manifest;
     let index = RowIndex::new(&sheet.items, manifest.items.key_positions());
     let notes;
-    (calculation.overrides, notes) = overrides::resolve(&given, manifest, &index)?;
+    (calculation.overrides, notes) = overrides::resolve(&given.overrides, manifest, &index)?;
     let asked: Option<Vec<usize>> = match (scope, &narrowed) {
         (Scope::Item { key, must_exist }, _) => {
             let items = overrides::parse_key(manifest, key)

@@ -43,9 +43,13 @@ fn overridable<'a>(manifest: &'a Manifest, name: &str) -> Result<(usize, &'a Ele
 }
 
 /// By the items that `index` finds, with notes on those that have none.
-pub(super) fn resolve(job: &Job, manifest: &Manifest, index: &RowIndex) -> Result<(Overrides, Vec<String>)> {
+pub(crate) fn resolve(
+    overrides: &[Override],
+    manifest: &Manifest,
+    index: &RowIndex,
+) -> Result<(Overrides, Vec<String>)> {
     let (mut resolved, mut notes) = (Overrides::default(), Vec::new());
-    for Override { key, element, value, .. } in &job.overrides {
+    for Override { key, element, value, .. } in overrides {
         let about = format!("the override of {element} for {}", key.join(", "));
         let read = || {
             let (at, element) = overridable(manifest, element)?;

@@ -16,6 +16,12 @@ pub enum WriteKind {
     Delete,
 }
 
+impl WriteKind {
+    pub fn name(self) -> &'static str {
+        ["add", "add-or-update", "update", "delete"][self as usize]
+    }
+}
+
 #[derive(Default)]
 pub struct Drafts {
     tables: Vec<Draft>,

@@ -77,18 +77,34 @@ impl View {
     }
 
     /// The version that started last on or before the view's day; of several, the one deployed last.
-    pub fn logic(&self, name: &str) -> Result<(Deployment, Vec<u8>)> {
+    fn logic_in_force(&self, name: &str) -> Result<Deployment> {
         let (versions, day) = (standing(self.logics()?, name)?, self.options().date);
         let earliest = day_to_sql(versions.iter().filter_map(|logic| logic.first_day).min());
         let valid = versions
             .into_iter()
             .filter(|logic| logic.first_day <= Some(day))
             .max_by_key(|logic| (logic.first_day, logic.number));
-        let logic =
-            valid.with_context(|| format!("no version of {name} is valid on {day}; the first starts on {earliest}"))?;
+        valid.with_context(|| format!("no version of {name} is valid on {day}; the first starts on {earliest}"))
+    }
+
+    /// `NAME@2` is that version, whatever the day and even if it was rolled back.
+    pub fn logic(&self, name: &str) -> Result<(Deployment, Vec<u8>)> {
+        let logic = match name
+            .rsplit_once('@')
+            .and_then(|(name, number)| Some((name, number.trim_start_matches('v').parse::<i64>().ok()?)))
+        {
+            None => self.logic_in_force(name)?,
+            Some((name, number)) => {
+                let found =
+                    self.logics()?.into_iter().find(|logic| names::same(&logic.name, name) && logic.number == number);
+                found.with_context(|| {
+                    format!("there is no version {number} of {name}; `pricewright logics` lists them")
+                })?
+            }
+        };
         let sql = "SELECT component FROM logics WHERE tenant = ? AND folded_name = ? AND number = ?";
         let read = |db: &Connection| {
-            Ok(db.query_row(sql, params![self.tenant().id, names::fold(name), logic.number], |row| row.get(0))?)
+            Ok(db.query_row(sql, params![self.tenant().id, names::fold(&logic.name), logic.number], |row| row.get(0))?)
         };
         let component = self.tenant().database().read(read)?;
         Ok((logic, component))

@@ -1,7 +1,7 @@
 //! Calculation only, on one thread and on two: the engine against plain Rust.
 
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use pricewright_engine::RunOptions;
@@ -12,6 +12,8 @@ use crate::plain::Plain;
 use crate::{Subject, TARGET_DATE, total_of};
 
 const ROUNDS: usize = 30;
+/// No round starts later.
+const PATIENCE: Duration = Duration::from_secs(30);
 
 fn plain_total(plain: &impl Plain, threads: usize) -> Decimal {
     let share = plain.len().div_ceil(threads);
@@ -30,7 +32,8 @@ pub fn compare(subject: &Subject, element: &str, plain: &impl Plain) -> Result<V
             Ok(plain_total(plain, 2))
         }];
     let mut best = [f64::MAX; 4];
-    for _ in 0..ROUNDS {
+    let first = Instant::now();
+    for _ in (0..ROUNDS).take_while(|_| first.elapsed() < PATIENCE) {
         for (contender, best) in contenders.iter().zip(&mut best) {
             let started = Instant::now();
             let total = contender()?;

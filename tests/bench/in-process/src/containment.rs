@@ -32,8 +32,6 @@ impl Supervisor for Stopwatch {
         }
         Directive::Compute
     }
-
-    fn shown(&self, _: usize, _: usize, _: &str) {}
 }
 
 /// From the start of an element that hangs, after one with 900 s, until its failure is handed over.

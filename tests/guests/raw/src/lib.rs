@@ -89,7 +89,7 @@ fn perform(call: &str, item: u32) -> bool {
         ["end", at, element, outcome] => _ = flow::end_element(item_at(at), number(element) as u32, &value(outcome)),
         ["end-decimal", at, element, outcome] => {
             if let Value::Decimal(outcome) = value(outcome) {
-                flow::end_with_decimal(item_at(at), number(element) as u32, outcome);
+                flow::end_with_decimal(item_at(at), number(element) as u32, outcome.low as i64, outcome.scale);
             }
         }
         ["fail", at, element] => _ = flow::fail_element(item_at(at), number(element) as u32, ""),

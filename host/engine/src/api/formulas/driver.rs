@@ -9,7 +9,7 @@ use crate::api::calculation::Phase;
 use crate::api::wit::flow::Step;
 use crate::api::{HostCall, caches, flow, types};
 use crate::run::Plan;
-use crate::{Failure, FailureKind, lock};
+use crate::{Failure, FailureKind};
 
 pub(crate) fn calculate(call: &mut HostCall<'_>, logic: &FormulaLogic) -> Result<(), Fault> {
     let calculation = call.state().calculation()?;
@@ -31,11 +31,11 @@ pub(crate) fn calculate(call: &mut HostCall<'_>, logic: &FormulaLogic) -> Result
             surroundings.made_bytes = 0;
             logic.start_item(&mut machine, plan.items.columns().iter().map(|column| column.get(item)));
             if plan.logic.manifest.carried.is_some() {
-                logic.take_state(&mut machine, lock(&plan.carried).as_deref());
+                logic.take_state(&mut machine, caches::carried(call)?.as_deref());
             }
         }
         let position = ((item - first) as u32, element as u32);
-        step = match (step, &calculation.phase) {
+        step = match (step, &call.state().calculation()?.phase) {
             (Step::ShowState, _) => {
                 flow::show_state(call, &logic.show(&machine, element)).and_then(|()| flow::proceed(call))?
             }

@@ -40,7 +40,7 @@ pub(super) fn unavailable(cause: &anyhow::Error) -> Error {
 }
 
 /// As in ` for sku = "A" valid on 2026-01-01`.
-fn describe(layout: &Layout, probe: &[Value]) -> String {
+pub(super) fn describe(layout: &Layout, probe: &[Value]) -> String {
     let (key, others) = probe.split_at(layout.key.len());
     let mut text = match key {
         [] => String::new(),

@@ -1,4 +1,4 @@
-//! Remembers what a component was built from, so that a run need not ask cargo, which takes longer than most runs.
+//! Remembers what a component was built from, so that a run need not ask its compiler, which takes longer than most runs.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -9,9 +9,9 @@ use std::time::{Duration, SystemTime};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::carried::FINGERPRINT;
+
 const FILE: &str = "build/sources.json";
-/// In the logic's folder or any above it, these steer cargo. One that appears is a change too.
-const SETTINGS: [&str; 5] = ["Cargo.toml", "Cargo.lock", "build.rs", ".cargo/config.toml", "rust-toolchain.toml"];
 /// A file's time can lag this far behind the clock.
 const CLOCK_GRAIN: Duration = Duration::from_millis(20);
 
@@ -40,28 +40,24 @@ impl Stamp {
     /// The folder's component, unless anything has changed since it was built.
     pub fn current_component(folder: &Path) -> Option<PathBuf> {
         let stamp: Self = serde_json::from_slice(&fs::read(folder.join(FILE)).ok()?).ok()?;
-        let is_current = stamp.version == env!("CARGO_PKG_VERSION")
+        let is_current = stamp.version == FINGERPRINT
             && stamp.folder == folder.canonicalize().ok()?
             && stamp.files.iter().all(|(path, state)| state_of(path) == *state);
         Some(folder.join(stamp.component)).filter(|component| is_current && component.is_file())
     }
 
-    /// Leaves no stamp where it cannot be sure, as when a source changed during the build. Cargo decides next time.
+    /// Leaves no stamp where it cannot be sure, as when a source changed during the build. It is built again next time.
     pub fn record(
         folder: &Path,
         component: &Path,
-        dep_info: &Path,
-        manifests: impl Iterator<Item = PathBuf>,
+        sources: Option<Vec<PathBuf>>,
         build_started: SystemTime,
     ) -> Result<()> {
         let _ = fs::remove_file(folder.join(FILE));
-        let real_folder = folder.canonicalize()?;
-        let sources = sources_in(&fs::read_to_string(dep_info).unwrap_or_default());
-        if sources.is_empty() || !sources.iter().all(|source| source.is_absolute() && source.is_file()) {
-            return Ok(());
-        }
-        let settings = real_folder.ancestors().flat_map(|above| SETTINGS.map(|name| above.join(name)));
-        let paths: BTreeSet<PathBuf> = sources.into_iter().chain(manifests).chain(settings).collect();
+        let (real_folder, Some(sources)) = (folder.canonicalize()?, sources) else { return Ok(()) };
+        // The fingerprint stands for the SDK.
+        let paths: BTreeSet<PathBuf> =
+            sources.into_iter().filter(|path| !path.starts_with(real_folder.join("build"))).collect();
         let files: Vec<_> =
             paths.into_iter().map(|path| (state_of(&path), path)).map(|(state, path)| (path, state)).collect();
         // Cargo itself writes the lock file, before it compiles.
@@ -70,17 +66,11 @@ impl Stamp {
         if edited.any(|state| state.modified + CLOCK_GRAIN >= build_started) {
             return Ok(());
         }
-        let (version, component) = (env!("CARGO_PKG_VERSION").to_owned(), component.strip_prefix(folder)?.to_owned());
+        let (version, component) = (FINGERPRINT.to_owned(), component.strip_prefix(folder)?.to_owned());
         match serde_json::to_vec(&Self { version, folder: real_folder, component, files }) {
             Ok(json) => super::write_whole(&folder.join(FILE), &json),
             // A path that is not UTF-8.
             Err(_) => Ok(()),
         }
     }
-}
-
-/// Cargo's dep-info is a Makefile rule: `target: source source`, with a backslash before a blank in a path.
-fn sources_in(dep_info: &str) -> Vec<PathBuf> {
-    let sources = dep_info.split_once(": ").map_or("", |(_, sources)| sources).replace("\\ ", "\0");
-    sources.split_whitespace().map(|path| path.replace('\0', " ").into()).collect()
 }

@@ -23,7 +23,7 @@ pub fn cargo(folder: &Path) -> Result<Command> {
         use_private_sysroot(&mut cargo, Path::new(&sysroot), folder).with_context(|| {
             format!(
                 "Rust lacks the target {TARGET}; run `rustup target add {TARGET}`, \
-                 or `make wasm-target` in Pricewright's folder where rustup cannot fetch it"
+                 or `make wasm-target` in Pricewright's source where rustup cannot fetch it"
             )
         })?;
     }

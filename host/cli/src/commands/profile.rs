@@ -1,0 +1,53 @@
+//! `pricewright profile`.
+
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::Result;
+use pricewright_files::OutputFile;
+use pricewright_values::wording;
+
+use super::Outcome;
+use crate::console;
+use crate::destination::{OutputOptions, check_is_not_read};
+use crate::opening::as_paths;
+use crate::profiler::{INTERVAL, Profiler};
+use crate::trials::TrialFlags;
+
+#[derive(clap::Args)]
+pub struct Profile {
+    /// Also write which functions take the time, as a file for profiler.firefox.com
+    #[arg(long, value_name = "FILE")]
+    firefox: Option<PathBuf>,
+
+    #[command(flatten)]
+    output: OutputOptions,
+
+    #[command(flatten)]
+    trial: TrialFlags,
+}
+
+impl Profile {
+    pub fn execute(self) -> Result<Outcome> {
+        let ((trial, files), profiler) = (self.trial.open()?, Arc::new(Profiler::default()));
+        let calculate = || trial.calculate(Some(profiler.clone()));
+        let tried =
+            if self.firefox.is_some() { trial.session.runner.engine.hurry(INTERVAL, calculate) } else { calculate() }?;
+        if let Some(path) = &self.firefox {
+            check_is_not_read(path, &as_paths(&files))?;
+            let mut file = BufWriter::new(OutputFile::create(path)?);
+            serde_json::to_writer(&mut file, &profiler.for_firefox(&tried.manifest().name))?;
+            file.flush()?;
+            file.into_inner().map_err(std::io::IntoInnerError::into_error)?.commit()?;
+        }
+        self.output.write_columns(&as_paths(&files), &profiler.by_element(tried.manifest()))?;
+        let failures = tried.items().filter(|(.., notes)| notes.failure.is_some()).count();
+        console::say(format_args!(
+            "{} on one thread, {}",
+            wording::count(tried.items().count(), "item"),
+            wording::count(failures, "failure")
+        ));
+        Ok(Outcome::of(failures == 0))
+    }
+}

@@ -1,0 +1,73 @@
+//! What the author's tools work on: a logic with its data, a job, or a recording.
+
+use std::fs::File;
+use std::io::BufReader;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use pricewright_jobs::{Direct, Isolated, Trial};
+
+use crate::flags::{self, LimitOptions, SelectionFlags};
+use crate::loading;
+use crate::opening::{DataFlags, Opened};
+
+#[derive(clap::Args)]
+pub struct TrialFlags {
+    /// A logic's folder, its .wasm or .formulas file, or its deployed name [default: .]
+    pub logic: Option<PathBuf>,
+
+    /// Instead, this job as it was last calculated, with its overrides
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["logic", "set", "data", "date", "at_version", "conditions", "second_key", "write"])]
+    job: Option<String>,
+
+    /// Give an input a value; for rows, tiers, a list or a filter also @FILE
+    #[arg(long, value_name = "NAME=VALUE", value_parser = flags::assignment)]
+    set: Vec<(String, String)>,
+
+    /// Have the logic behave as in `run --write`. Nothing is stored or sent
+    #[arg(long)]
+    write: bool,
+
+    #[command(flatten)]
+    selection: SelectionFlags,
+
+    #[command(flatten)]
+    pub data: DataFlags,
+}
+
+impl TrialFlags {
+    /// Also returns the files that it reads.
+    pub fn open(&self) -> Result<(Trial, Vec<PathBuf>)> {
+        if let Some(job) = &self.job {
+            let session = self.data.open(&[], true)?;
+            return Ok((Trial::of_job(&session, job)?, self.data.files_of(&[], &session, [].iter())?));
+        }
+        let path = self.logic.as_deref().unwrap_or(Path::new("."));
+        let Opened { session, logic, inputs, files, .. } =
+            self.data.open_logic(path, self.data.build(path)?, &self.set, self.write)?;
+        Ok((
+            Trial::direct(
+                session,
+                Direct { logic, inputs, selection: self.selection.resolve()?, asks_to_write: self.write },
+            ),
+            files,
+        ))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ItemFlag {
+    /// The item's key; once for each of its columns
+    #[arg(long = "item", value_name = "KEY", allow_hyphen_values = true)]
+    pub key: Vec<String>,
+}
+
+/// With another logic than the recorded one, if one is named.
+pub fn open_recording(path: &Path, logic: Option<&Path>, limits: &LimitOptions) -> Result<Isolated> {
+    let file = File::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let (own_limits, engine) = (limits.resolve()?, loading::engine(1, &limits.resolve()?)?);
+    let logic = logic.map(|logic| loading::load(&engine, &loading::file_of(logic)?, &own_limits)).transpose()?;
+    Isolated::open(BufReader::new(file), &engine, &limits.changes, logic.map(Arc::new))
+        .with_context(|| format!("cannot use {}", path.display()))
+}

@@ -1,0 +1,218 @@
+//! A calculation for the author's tools. It runs as the real one would, and nothing of it is stored or sent.
+
+use std::sync::Arc;
+
+use anyhow::{Context as _, Result, bail, ensure};
+use pricewright_engine::{Carried, Context, Exchange, Logic, Manifest, NO_NOTES, Notes, Tape, Witness};
+use pricewright_values::{Cell, Value, names, wording};
+
+use crate::job::{self, Job, Override};
+use crate::passes::Calculation;
+use crate::selection::RowIndex;
+use crate::sheet::{Sheet, key_fields};
+use crate::{Direct, Header, Isolated, Outcome, Session, Sources, Verdict};
+
+pub enum Subject {
+    Direct(Direct),
+    Job(Box<Job>),
+}
+
+pub struct Trial {
+    pub session: Session,
+    pub subject: Subject,
+    pub overrides: Vec<Override>,
+    /// If there are some, nothing outside is asked.
+    pub answers: Option<Vec<Exchange>>,
+    /// The present version, if it is a job that has results.
+    stored: Option<(Session, Job)>,
+}
+
+/// The items' last passes.
+pub struct Tried(pub(crate) Sheet);
+
+impl Tried {
+    pub fn manifest(&self) -> &Manifest {
+        self.0.manifest()
+    }
+
+    /// Those that were calculated: each with its key, a value for every element, and its notes.
+    pub fn items(&self) -> impl Iterator<Item = (Vec<Cell<'_>>, &[Value], &Notes)> {
+        self.0.fresh().map(|(item, fresh)| (self.0.key(item).collect(), &fresh.values[..], fresh.notes()))
+    }
+
+    pub fn outcome(&self) -> Result<Outcome> {
+        self.0.outcome(Header::default(), 1)
+    }
+}
+
+impl Trial {
+    pub fn direct(session: Session, direct: Direct) -> Self {
+        Self { session, subject: Subject::Direct(direct), overrides: Vec::new(), answers: None, stored: None }
+    }
+
+    /// On the data, the day and the clock of the job's last calculation, if it has had one.
+    pub fn of_job(present: &Session, name: &str) -> Result<Self> {
+        let mut job = Job::named(present.view()?, name)?;
+        ensure!(job.definition.logic.is_some(), "{} is a manual list, and has no logic", job.name);
+        let (session, stored) = match job.calculated.clone().filter(|last| !last.is_outdated) {
+            None => (job::calculation::on_its_day(present, &job)?, None),
+            Some(last) => {
+                let (tenant, version) = (Some(present.view()?.tenant().clone()), Some(last.version));
+                let then = Session::open(
+                    &present.runner,
+                    Sources {
+                        tenant,
+                        version,
+                        date: Some(last.date),
+                        now: last.now,
+                        user: last.user,
+                        ..Sources::default()
+                    },
+                )
+                .with_context(|| format!("the data of {}'s last calculation is gone; calculate it again", job.name))?;
+                let stored = (present.clone(), job.clone());
+                job.calculated = Job::named(then.view()?, name)?.calculated;
+                (job::calculation::on_its_day(&then, &job)?, Some(stored))
+            }
+        };
+        Ok(Self {
+            session,
+            overrides: job.overrides.clone(),
+            subject: Subject::Job(Box::new(job)),
+            answers: None,
+            stored,
+        })
+    }
+
+    pub(crate) fn calculation(&self) -> Result<Calculation<'_>> {
+        let session = &self.session;
+        let tape = self.answers.as_ref().map_or(Tape::Keep, |answers| Tape::Play(answers.as_slice().into()));
+        let mut calculation = match &self.subject {
+            Subject::Job(job) => job::calculation::set_up(session, job, &job.definition.selection)?.1,
+            Subject::Direct(direct) => {
+                let sheet =
+                    Sheet::new(direct.logic.clone(), direct.selection.items(session, &direct.logic.manifest)?, None);
+                Calculation::new(
+                    session,
+                    &direct.inputs,
+                    Context { tape: tape.clone(), ..direct.context(session)? },
+                    sheet,
+                    None,
+                )?
+            }
+        };
+        (calculation.context.tape, calculation.context.tracks_reads) = (tape, false);
+        if !self.overrides.is_empty() {
+            let (sheet, manifest) = (&calculation.sheet, calculation.sheet.manifest());
+            let index = RowIndex::new(&sheet.items, manifest.items.key_positions());
+            let (resolved, strays) = job::overrides::resolve(&self.overrides, manifest, &index)?;
+            if let (Subject::Direct(_), Some(stray)) = (&self.subject, strays.first()) {
+                bail!("{}", stray.replace("kept", "given"));
+            }
+            calculation.overrides = resolved;
+        }
+        Ok(calculation)
+    }
+
+    pub fn logic(&self) -> Result<Arc<Logic>> {
+        match &self.subject {
+            Subject::Direct(direct) => Ok(direct.logic.clone()),
+            Subject::Job(job) => Ok(self.session.deployed(job.definition.logic.as_deref().unwrap_or_default())?.1),
+        }
+    }
+
+    pub fn calculate(&self, witness: Option<Arc<dyn Witness>>) -> Result<Tried> {
+        let mut calculation = self.calculation()?;
+        calculation.witness = witness;
+        calculation.run((0..calculation.sheet.items.len()).collect(), &mut |_, _| {})?;
+        Ok(Tried(calculation.sheet))
+    }
+
+    /// The item of that key, or without one the first that fails, with all that it needs to run again.
+    pub fn isolate(&self, key: &[String]) -> Result<Isolated> {
+        let mut calculation = self.calculation()?;
+        let (logic, count) = (calculation.sheet.logic.clone(), calculation.sheet.items.len());
+        let named = if key.is_empty() {
+            Vec::from_iter((count == 1).then_some(0))
+        } else {
+            items_named(&calculation.sheet, key)?
+        };
+        let manifest = &logic.manifest;
+        let writes = calculation.context.drafts.is_some();
+        let stands_alone =
+            !(named.is_empty() || manifest.dirty_passes || manifest.carried == Some(Carried::Changes) || writes);
+        let (overrides, chosen) = (calculation.overrides.clone(), named.first().copied());
+        calculation.keeps_exchanges =
+            Box::new(move |item, notes| chosen.map_or(notes.failure.is_some(), |chosen| chosen == item));
+        let first_failed =
+            |sheet: &Sheet| sheet.fresh().find(|(_, fresh)| fresh.notes().failure.is_some()).map(|(item, _)| item);
+        let ran = calculation.run_of(if stands_alone { named } else { (0..count).collect() }, true, &mut |_, _| {});
+        let sheet = &calculation.sheet;
+        // A run that stops at its limit of broken limits has still found a failure.
+        let item = chosen.or_else(|| first_failed(sheet)).filter(|&item| sheet.rows[item].is_some());
+        let Some((item, fresh)) = item.and_then(|item| Some((item, sheet.rows[item].as_ref()?))) else {
+            ran?;
+            bail!("no item fails; name one by its {} with --item", manifest.key_names().join(" and "));
+        };
+        let (catalog, context) =
+            calculation.surroundings(fresh.pass, calculation.previous_by_pass[fresh.pass as usize].clone());
+        let own = overrides.0.get(&item).into_iter().flatten();
+        let mut isolated = Isolated {
+            first: Verdict::of(manifest, &fresh.values, fresh.notes()),
+            never_started: fresh.notes().failure.as_ref().is_some_and(|failure| failure.element.is_none()),
+            item: sheet.items.gather(&[item]),
+            overrides: own
+                .map(|(element, value)| (manifest.elements[*element].name.clone(), value.cell().to_json()))
+                .collect(),
+            exchanges: fresh.notes.as_deref().unwrap_or(&NO_NOTES).exchanges.clone(),
+            inputs: calculation.inputs.to_vec(),
+            date: self.session.date,
+            limits: self.session.runner.limits.clone(),
+            notes: self.session.catalog.notes(),
+            logic: logic.clone(),
+            catalog,
+            context,
+        };
+        isolated.notes.extend(self.differences_from_stored(sheet, item, &fresh.values)?);
+        Ok(isolated)
+    }
+
+    /// A job's item can be older than its last calculation, and an answer from outside can change.
+    fn differences_from_stored(&self, sheet: &Sheet, item: usize, values: &[Value]) -> Result<Vec<String>> {
+        let Some((present, job)) = &self.stored else { return Ok(Vec::new()) };
+        let stored = job.results(present.view()?)?;
+        let key = stored.project(&key_fields(sheet.manifest()))?;
+        let Some(row) = RowIndex::new(&key, 0..key.fields.len()).rows(sheet.key(item)).next() else {
+            return Ok(Vec::new());
+        };
+        let differ = sheet.manifest().shown_elements().filter_map(|(at, element)| {
+            let cell = stored.columns[stored.position_of(&element.name).ok()?].get(row);
+            (cell != values[at].cell())
+                .then(|| format!("the job has stored another {}: {}", element.name, wording::quoted(&cell.to_string())))
+        });
+        Ok(differ.collect())
+    }
+}
+
+/// More than one are twins.
+fn items_named(sheet: &Sheet, key: &[String]) -> Result<Vec<usize>> {
+    let (fields, names) = (key_fields(sheet.manifest()), sheet.manifest().key_names().join(" and "));
+    ensure!(key.len() == fields.len(), "an item is named by its {names}; give --item once for each");
+    let parts = key.iter().zip(&fields).map(|(text, field)| Value::Text(text.as_str().into()).converted(field.kind));
+    let parts = parts.collect::<Result<Vec<_>>>().context("--item")?;
+    let found: Vec<usize> =
+        (0..sheet.items.len()).filter(|&item| sheet.key(item).eq(parts.iter().map(Value::cell))).collect();
+    let some = || {
+        (0..sheet.items.len().min(10_000))
+            .flat_map(|item| sheet.key(item).take(1))
+            .map(|cell| cell.to_string())
+            .collect::<Vec<_>>()
+    };
+    ensure!(
+        !found.is_empty(),
+        "there is no item whose {names} is {}. {}",
+        key.join(", "),
+        names::hint(&key[0], &some())
+    );
+    Ok(found)
+}
