@@ -31,6 +31,8 @@ fn each_wrong_expectation_is_told() {
         (r#"expect = "sku,price\n\"bell,5.36""#, "a quote is not closed"),
         (r#"examples = "sku,markup,price\nbell,1,5.36""#, "expected 5.36 got 6.70"),
         ("date = 2024-01-01\nwrites = {}", "sku bell fails: cost: Cost has no row"),
+        ("tables.Costs = 'sku'\nwrites = {}", "declares no table Costs"),
+        (r#"expect = "sku,error,error\nbell,x,""#, "two columns named error"),
         ("header.total = 1", "header total expected 1 got (empty)"),
         ("refused = 'anything'", "it ran and was to be refused"),
         ("inputs.discuont = 1\nwrites = {}", "discount"),
@@ -60,6 +62,7 @@ fn wrong_writes_and_messages_are_told() {
 #[test]
 fn a_file_that_could_test_nothing_is_refused() {
     tested("bikes", "").refuses(&["prices.toml:2", "at least one of `expect`"]);
+    tested("bikes", "refused = 'x'\nwrites = {}").refuses(&["nothing else can be expected"]);
     tested("bikes", "expected = 'sku'").refuses(&["prices.toml", "line 4", "unknown field `expected`"]);
     tested("bikes", "writes = {}\ninputs.discount = 0.10000000000000000001").refuses(&["prices.toml:5", "put quotes"]);
     Desk::with_new_logic().call("test bikes --only nothing").refuses(&["no case"]);

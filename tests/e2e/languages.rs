@@ -69,6 +69,11 @@ fn a_loop_or_a_recursion_fails_only_its_item() {
 }
 
 #[test]
+fn pythons_arithmetic_is_set_anew_for_each_item() {
+    assert_eq!(asked("python", "run", "meddle\n1234.56 * 1.19").exits(0).column("number"), ["", "1469.1264"]);
+}
+
+#[test]
 fn explain_sees_into_every_sdk() {
     for (language, _) in SDKS {
         let told = asked(language, "explain", "log why").exits(0).stdout;
@@ -137,6 +142,26 @@ fn a_mistake_in_a_declaration_fails_the_build_at_its_line() {
             ["logic.js:3", "no option \"hiden\""],
         ),
         ("logic.js", format!("{js}.element(;"), ["logic.js:3", "Unexpected token"]),
+        (
+            "logic.py",
+            format!("{python}from pricewright import allocate\nallocate(1, [1])"),
+            ["line 6", "only inside an element"],
+        ),
+        (
+            "logic.py",
+            format!("{python}from pricewright import table\n@table()\nclass Row: n: int = 1"),
+            ["line 6", "no default"],
+        ),
+        (
+            "logic.js",
+            format!("{js};import {{ allocate }} from 'pricewright';\nconsole.log(allocate(1, [1]));"),
+            ["logic.js:4", "only inside an element"],
+        ),
+        (
+            "logic.js",
+            "import { logic } from 'pricewright';\nexport default logic('x', { carried: new Set() });".to_owned(),
+            ["logic.js", "no Map or Set"],
+        ),
         ("logic.js", "export default 1;".to_owned(), ["logic.js", "the default export is no logic"]),
     ] {
         let tools = ["node_modules/.bin", ".venv/bin"].map(|folder| root().join(folder).display().to_string());

@@ -63,6 +63,16 @@ fn a_row_that_was_not_recorded_is_an_error_and_not_a_missing_row() {
 }
 
 #[test]
+fn every_key_is_recorded_however_many() {
+    let parts: String = (0..10_500).map(|nth| format!("{nth},1\n")).collect();
+    let logic = "table Part(id: number key, n: number)\ntable All(id: number)\ntotal = sum(foreach (own : rows(All)) getAll(n) { n = require(Part, own.id).n })";
+    let files = Folder::new().with("Part.csv", format!("id,n\n{parts}")).with("All.csv", format!("id,n\n{parts}"));
+    let desk = Desk(files.with("l.formulas", logic));
+    desk.ok("record l.formulas --data .");
+    assert_has(&elsewhere(&desk).ok("replay item.recording --limit timeout=60s").stdout, &["total = 10500"]);
+}
+
+#[test]
 fn a_damaged_recording_is_refused() {
     let whole = fs::read(root().join("tests/formats/item-1.recording")).unwrap();
     let mut flipped = whole.clone();

@@ -22,6 +22,7 @@ fn check_shows_a_logic_and_holds_it_against_the_data() {
     let desk = Desk::with_new_logic();
     let shown = ["Product by sku: text; markup: decimal", "discount a number by default 0", "price money overridable"];
     assert_has(&words(&desk.ok("check bikes").says(&["bikes fits"]).stdout), &shown);
+    desk.call("check bikes --set discount=some").exits(1).says(&["discount", "some"]);
     desk.edit("bikes/data/Cost.csv", "3.35", "soon");
     desk.edit("bikes/data/Product.csv", "markup", "mark");
     desk.call("check bikes").exits(1).says(&["does not fit", "Cost.csv", "soon", "Product.csv", "markup"]);
@@ -110,6 +111,8 @@ fn a_job_is_explained_as_it_was_calculated() {
     desk.edit("bikes/data/Cost.csv", "3.35", "4.00");
     desk.ok("import bikes/data/Cost.csv");
     assert_has(&desk.ok("explain --job list --item bell").stdout, &["cost = 3.35", "price = 5   (overridden)"]);
+    desk.ok("job add list --logic bikes --date 2026-01-01 --set discount=0.5 --replace");
+    assert_has(&desk.ok("explain --job list --item frame").says(&["was changed after"]).stdout, &["price = 251.85"]);
 }
 
 #[test]
@@ -144,6 +147,18 @@ fn diff_says_what_moves_by_how_much_and_from_where() {
     );
     desk.call("diff bikes").refuses(&["--to-date"]);
     desk.call("diff bikes@1 bikes@3").refuses(&["3"]);
+}
+
+#[test]
+fn diff_hides_no_change_and_no_tool_overwrites_a_source() {
+    let desk = Desk::with_new_logic();
+    desk.ok("new other");
+    desk.edit("other/other.formulas", "price: money overridable = ", "total: summary(sum) = 1\nprice: hidden = 1 + ");
+    let ran = desk.ok("diff bikes other").says(&["not those in bikes/data", "sum of total goes from nothing to 3"]);
+    assert_eq!(ran.column("change"), ["1.00"; 3]);
+    for line in ["diff bikes other --out", "record other --item bell --out", "profile other --firefox"] {
+        desk.call(&format!("{line} bikes/data/Product.csv")).exits(2).says(&["would be lost"]);
+    }
 }
 
 #[test]

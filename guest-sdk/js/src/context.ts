@@ -46,7 +46,7 @@ export class Shared<T> {
   /** `undefined` removes it. */
   set(key: unknown, value: T | undefined): void {
     ask(() => {
-      caches.share(json.stringify([this.name, key]), value === undefined ? undefined : json.stringify(value));
+      caches.share(json.stringify([this.name, key]), value === undefined ? undefined : json.stringify(value, true));
     });
   }
 }

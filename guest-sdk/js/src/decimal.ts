@@ -198,12 +198,16 @@ export class Decimal {
     return this.compare(other) >= 0;
   }
 
-  min(other: Operand): Decimal {
-    return this.gt(other) ? dec(other) : this;
+  min(...others: Operand[]): Decimal {
+    return others.reduce<Decimal>((least, other) => (least.gt(other) ? dec(other) : least), this);
   }
 
-  max(other: Operand): Decimal {
-    return this.lt(other) ? dec(other) : this;
+  max(...others: Operand[]): Decimal {
+    return others.reduce<Decimal>((most, other) => (most.lt(other) ? dec(other) : most), this);
+  }
+
+  toFixed(places = 0): string {
+    return this.round(places).toString();
   }
 
   toString(): string {

@@ -45,5 +45,8 @@ export function placeIn(stack: string | undefined): string | undefined {
 export function describe(error: unknown, declaredAt: string | undefined): string {
   const isPlain = error instanceof Error && (error instanceof PricewrightError || error.name === "Error");
   const place = placeIn(error instanceof Error ? error.stack : undefined) ?? placeIn(declaredAt);
-  return sendable(isPlain ? error.message : error, 1000) + (place ? ` (at ${place})` : "");
+  const { message } = (error ?? {}) as { message?: unknown };
+  return (
+    sendable(isPlain || !(error instanceof Error) ? (message ?? error) : error, 1000) + (place ? ` (at ${place})` : "")
+  );
 }

@@ -1,13 +1,17 @@
 /** JSON in which a number keeps all its digits. */
 
 import { Decimal, dec } from "./decimal.ts";
+import { fail } from "./errors.ts";
 
 const { rawJSON } = JSON as unknown as { rawJSON: (text: string) => unknown };
 
-export function stringify(value: unknown): string {
+/** With `toKeep`, `parse` gives a whole `Decimal` back as one. What would be lost is an error. */
+export function stringify(value: unknown, toKeep = false): string {
   return JSON.stringify(value ?? null, function (this: Record<string, unknown>, name, converted: unknown) {
     const own = this[name];
-    return own instanceof Decimal || typeof own === "bigint" ? rawJSON(String(own)) : converted;
+    if (own instanceof Map || own instanceof Set) fail("JSON has no Map or Set; use an object or an array");
+    if (own instanceof Decimal) return rawJSON(own.toString() + (toKeep && own.places === 0 ? "e0" : ""));
+    return typeof own === "bigint" || typeof own === "number" ? rawJSON(dec(own).toString()) : converted;
   });
 }
 

@@ -8,6 +8,7 @@ import type * as wit from "pricewright:logic/types@1.0.0";
 import { Api } from "./api.ts";
 import { Decimal } from "./decimal.ts";
 import { describe, fail, sendable } from "./errors.ts";
+import { host } from "./functions.ts";
 import * as json from "./json.ts";
 import { type Element, GIVEN, Logic } from "./logic.ts";
 import { Batch } from "./reads.ts";
@@ -40,6 +41,18 @@ function scopesOf(names: string[], values: unknown[]): object[] {
     .map(scopeBefore);
 }
 
+function logTo(write: (line: string) => void): void {
+  const shown = (part: unknown) =>
+    typeof part === "object" && !(part instanceof Error) ? asJson(part) : sendable(part, 500_000);
+  const log = (...parts: unknown[]) => {
+    write(parts.map(shown).join(" "));
+  };
+  Object.assign(globalThis, { console: { log, info: log, warn: log, error: log, debug: log } });
+}
+
+// The build evaluates the logic's module next, and has no log.
+logTo(() => undefined);
+
 class Driver {
   private readonly logic: Logic<unknown>;
   private readonly batch: Batch;
@@ -55,7 +68,7 @@ class Driver {
     const names = [...GIVEN, ...logic.elements.map(({ name }) => name)];
     this.logic = logic;
     this.batch = new Batch(tables);
-    this.firstState = carried === undefined ? undefined : json.stringify(carried);
+    this.firstState = carried === undefined ? undefined : json.stringify(carried, true);
     this.values = names.map(() => undefined);
     const scopes = scopesOf(names, this.values);
     this.steps = logic.elements.map((own, at) => ({
@@ -84,10 +97,10 @@ class Driver {
       this.values[1] = readItem(item);
       this.values[2] = this.answers;
     };
-    const log = (...parts: unknown[]) => {
-      api.log(parts.map((part) => (typeof part === "string" ? part : asJson(part))).join(" "));
-    };
-    Object.assign(globalThis, { console: { log, info: log, warn: log, error: log, debug: log } });
+    logTo((line) => {
+      api.log(line);
+    });
+    host.isThere = true;
     Math.random = () => api.randomBelow(2 ** 52) / 2 ** 52;
     let step = flow.proceed();
     for (let item = 0; item < count && step !== "stop"; item++) {
@@ -117,7 +130,7 @@ class Driver {
         if (isDue) {
           if (firstState) values[CARRIED] = json.parse(caches.carried() ?? firstState);
           const value = element.compute(element.scope);
-          if (firstState) caches.carry(json.stringify(values[CARRIED]));
+          if (firstState) caches.carry(json.stringify(values[CARRIED], true));
           if (
             element.isDecimal &&
             value instanceof Decimal &&
@@ -156,21 +169,34 @@ class Driver {
 
 function outcomeOf({ type }: Element, value: unknown): wit.Value {
   if (value instanceof Promise) fail("an element is a plain function; nothing in a logic has to be awaited");
-  if (type && !type.isOptional && (value === null || value === undefined))
-    fail(`it gives ${String(value)}; return a value, or make its type optional`);
+  if (type && value === undefined) fail("it gives undefined; is a field misspelt? For no value, give null");
+  if (type && !type.isOptional && value === null) fail("it gives null; return a value, or make its type optional");
   return type ? toWire(value, type.kind) : MISSING;
 }
 
+/** Exactly if it can be, and else as far as JSON goes. */
 function asJson(value: unknown): string {
   let text;
   try {
-    text = json.stringify(
-      typeof value === "function" ? "a function" : value instanceof Map || value instanceof Set ? [...value] : value,
-    );
+    text = json.stringify(typeof value === "function" ? "a function" : value);
   } catch {
-    text = JSON.stringify(sendable(value));
+    text = looseJson(value);
   }
   return sendable(text) === text ? text : JSON.stringify(`${sendable(text, 1000)}…`);
+}
+
+function looseJson(value: unknown): string {
+  try {
+    const plain = (_: string, own: unknown) =>
+      own instanceof Map || own instanceof Set
+        ? [...own]
+        : typeof own === "bigint" || typeof own === "function"
+          ? String(own)
+          : own;
+    return JSON.stringify(value, plain);
+  } catch {
+    return JSON.stringify(sendable(value));
+  }
 }
 
 export function programOf(logic: unknown): { manifest: () => string; calculate: (items: number) => void } {

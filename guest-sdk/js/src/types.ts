@@ -111,7 +111,12 @@ export function toWire(value: unknown, kind: Kind = kindOf(value)): wit.Value {
       if (typeof value === "string" && value.isWellFormed()) return { tag: kind, val: value };
       break;
     case "decimal":
-      if (value instanceof Decimal || typeof value === "number" || typeof value === "bigint")
+      if (
+        value instanceof Decimal ||
+        typeof value === "number" ||
+        typeof value === "bigint" ||
+        typeof value === "string"
+      )
         return { tag: kind, val: decimalToWire(dec(value)) };
       break;
     case "integer":

@@ -56,7 +56,7 @@ class Shared:
 
     def set(self, key: object, value: object) -> None:
         """None removes it."""
-        ask(caches.share, json.dumps([self._name, key]), None if value is None else json.dumps(value))
+        ask(caches.share, json.dumps([self._name, key]), None if value is None else json.dumps(value, to_keep=True))
 
 
 class Surroundings:
@@ -74,7 +74,7 @@ class Surroundings:
         return Shared(name)
 
     def random_below(self, end: int) -> int:
-        """The same run draws the same numbers, which the module `random` does not promise."""
+        """The same run draws the same numbers, in every language."""
         if not 0 < end < 2**63:
             raise Error("no whole number is at least 0 and below that")
         while (bits := context.random()) >= 2**64 - 1 - (2**64 - 1) % end:

@@ -1,5 +1,8 @@
 """The loop over a batch, which follows the steps of `wit/flow.wit`."""
 
+import decimal
+import os
+import sys
 from collections.abc import Callable
 from decimal import Decimal
 from operator import itemgetter
@@ -9,7 +12,7 @@ from wit_world.imports import batch, caches, flow
 from wit_world.imports import types as wit
 from wit_world.imports.flow import Step
 
-from . import json
+from . import functions, json
 from .api import Api
 from .errors import Error, describe, sendable
 from .logic import GIVEN, Element, Logic
@@ -37,7 +40,7 @@ def _caller(element: Element) -> _Call:
     def with_state(values: list[Any]) -> Any:
         values[_CARRIED] = json.loads(caches.carried() or "{}")
         result = call(values)
-        caches.carry(json.dumps(values[_CARRIED]))
+        caches.carry(json.dumps(values[_CARRIED], to_keep=True))
         return result
 
     return with_state if _CARRIED in positions else call
@@ -50,8 +53,11 @@ class Driver:
             (at, _caller(own), own.declared.get("kind") == "decimal") for at, own in enumerate(logic.elements)
         ]
         self._answers: tuple[list[Any], object] | None = None
+        # What one item does to these must not reach the next.
+        self._arithmetic, self._random = decimal.getcontext().copy(), sys.modules.get("random")
 
     def calculate(self, count: int) -> None:
+        functions.has_host = True
         self._batch.start([column_of(column) for column in batch.items()], date_of(batch.target_date()))
         api = Api(self._batch, self._logic.names(), self._logic.writes)
         inputs = [column_of(column) for column in batch.inputs()]
@@ -66,6 +72,9 @@ class Driver:
             if inputs_differ:
                 answers = self._read_answers([column[at] for column in inputs])
             api.local.clear()
+            decimal.setcontext(self._arithmetic.copy())
+            if self._random:
+                self._random.seed(os.urandom(16))
             step = self._calculate_item(at, [api, item, answers, None], step)
 
     def _read_answers(self, cells: list[Any]) -> object:

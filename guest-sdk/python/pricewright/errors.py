@@ -46,16 +46,14 @@ def describe(error: BaseException, fallback_place: str) -> str:
 def _in_words(error: BaseException) -> str:
     if isinstance(error, Error):
         return str(error)
-    if isinstance(error, ModuleNotFoundError):
-        return f"the module {error.name} was not loaded during the build; import it at the top of logic.py"
+    if isinstance(error, ImportError):
+        return f"{error}; a logic has no files, and only the modules that the top of logic.py imports"
     if isinstance(error, decimal.FloatOperation):
         return 'a float is not exact; write the number as Decimal("0.15")'
     if isinstance(error, ZeroDivisionError) or "DivisionUndefined" in str(error):
         return "division by zero"
+    if "ConversionSyntax" in str(error):
+        return "it is not a number"
     if isinstance(error, decimal.DecimalException):
-        return (
-            "it is not a number"
-            if "ConversionSyntax" in str(error)
-            else "overflow, or a remainder of a division by zero"
-        )
+        return "the result is no number, as after an overflow, a division by zero or the root of a negative"
     return f"{type(error).__name__}: {error}"

@@ -121,6 +121,8 @@ class Form:
             plain, optional = without_none(typing.get_type_hints(answers)[field.name])
             declared, self._readers[field.name] = _form_of(field.name, plain)
             default = None if field.default is dataclasses.MISSING else field.default
+            if field.default_factory is not dataclasses.MISSING:
+                default = field.default_factory()
             rules = field.metadata.get("rules", {"default": _as_typed(default)})
             self.declarations.append({"name": field.name, "optional": optional} | declared | rules)
 

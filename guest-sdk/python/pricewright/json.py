@@ -8,19 +8,27 @@ from decimal import Decimal
 from typing import Any
 
 
-def dumps(value: object) -> str:
+def dumps(value: object, *, to_keep: bool = False) -> str:
+    """With `to_keep`, `loads` gives the same types back, and what it could not is an error."""
     match value:
         case Decimal() if value.is_finite():
-            return f"{value:f}"
-        case date() | time():
+            text = f"{value:f}"
+            return f"{text}e0" if to_keep and "." not in text else text
+        case float():
+            raise TypeError(f"the float {value} is not exact; use a Decimal")
+        case date() | time() if not to_keep:
             return f'"{value.isoformat()}"'
         case Mapping():
-            return "{" + ",".join(f"{dumps(str(name))}:{dumps(entry)}" for name, entry in value.items()) + "}"
+            if strangers := [name for name in value if not isinstance(name, str)]:
+                raise TypeError(f"a key in JSON is text, and {strangers[0]!r} is not; use str(key)")
+            return "{" + ",".join(f"{dumps(name)}:{dumps(own, to_keep=to_keep)}" for name, own in value.items()) + "}"
         case list() | tuple():
-            return "[" + ",".join(map(dumps, value)) + "]"
-        case _ if dataclasses.is_dataclass(value):
+            return "[" + ",".join(dumps(entry, to_keep=to_keep) for entry in value) + "]"
+        case _ if dataclasses.is_dataclass(value) and not to_keep:
             return dumps({field.name: getattr(value, field.name) for field in dataclasses.fields(value)})
-    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+        case str() | int() | None:
+            return json.dumps(value, ensure_ascii=False)
+    raise TypeError(f"a {type(value).__name__} would not come back from JSON; use numbers, texts, lists and dicts")
 
 
 def loads(text: str | bytes) -> Any:

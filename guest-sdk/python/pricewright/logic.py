@@ -53,6 +53,8 @@ class Logic:
 
     def element[Function: Callable[..., Any]](
         self,
+        without_brackets: None = None,
+        /,
         *,
         hidden: bool = False,
         overridable: bool = False,
@@ -62,11 +64,15 @@ class Logic:
         timeout: float | None = None,
     ) -> Callable[[Function], Function]:
         """Marks a function whose result is a column. Its parameters' names say what it gets. `timeout` is in seconds."""
+        if without_brackets:
+            raise TypeError("write @logic.element() with brackets")
 
         def declare(function: Function) -> Function:
             name, hints = function.__name__, typing.get_type_hints(function)
             if name in GIVEN:
                 raise TypeError(f"an element cannot be named `{name}`, which is a parameter's name")
+            if inspect.unwrap(function).__code__.co_kwonlyargcount or inspect.iscoroutinefunction(function):
+                raise TypeError(f"the element `{name}` must be a plain function, with no `async` and no `*`")
             if "return" not in hints and not hidden:
                 raise TypeError(f"say what the element `{name}` gives, as in `def {name}(...) -> Decimal`")
             stays_inside = hidden and not overridable and without_none(hints.get("return"))[0] not in KINDS

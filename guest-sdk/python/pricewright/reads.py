@@ -109,7 +109,8 @@ class Dated:
         found = reads.for_batch.get(probe)
         if found is None:
             found = reads.remembered.get(probe)
-        if found is None or not least <= len(found) <= most:
+        # A float equals the number that it stands for, and is refused only by `ask`.
+        if found is None or not least <= len(found) <= most or float in map(type, key):
             return reads.ask(probe, expect, self._batch.columns)
         return found
 
@@ -147,6 +148,8 @@ class Dated:
     ) -> list[Part[Row]]:
         """Every row below the product, once. The keywords name fields."""
         reads = self._reads_of(table)
+        if unknown := {component, quantity, batch or quantity} - set(reads.table.names):
+            raise Error(f"{table.__name__} has no field `{unknown.pop()}`")
         position = reads.table.names.index
         columns = tables.BillColumns(position(component), position(quantity), position(batch) if batch else None)
         bill = ask(tables.roll_up, reads.handle, reads.to_wire((*key, self._day) if reads.is_dated else key), columns)

@@ -80,6 +80,9 @@ def table[T](
     def declare(plain: type[T]) -> type[T]:
         row: Any = dataclasses.dataclass(frozen=True)(plain)
         hints = typing.get_type_hints(row)
+        is_preset = any({own.default, own.default_factory} != {dataclasses.MISSING} for own in dataclasses.fields(row))
+        if is_preset or hasattr(row, "__post_init__"):
+            raise TypeError(f"a row of {row.__name__} has its cells as they are, with no default or __post_init__")
         columns = {
             field.name: field_of(field.metadata.get("column", field.name), hints[field.name])
             for field in dataclasses.fields(row)

@@ -79,6 +79,8 @@ def to_wire(value: Any, kind: str | None = None) -> wit.Value:
         case "text", "text":
             value.encode()  # Half of a surrogate pair is an error here, and would be a trap later.
             return wit.Value_Text(value)
+        case "integer", "decimal" if value == value.to_integral_value():
+            return to_wire(int(value))
         case "integer", "integer" if -(2**63) <= value < 2**63:
             return wit.Value_Integer(value)
         case "integer", "integer":

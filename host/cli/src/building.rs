@@ -94,7 +94,9 @@ pub fn sources_in(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {
             || path.join("pyvenv.cfg").exists();
         if path.is_dir() && !path.is_symlink() && !is_made {
             sources.extend(sources_in(&path, extensions)?);
-        } else if path.is_file() && path.extension().is_some_and(|own| extensions.iter().any(|wanted| own == *wanted)) {
+        } else if path.is_file()
+            && path.extension().is_some_and(|own| extensions.iter().any(|wanted| own.eq_ignore_ascii_case(wanted)))
+        {
             sources.push(path);
         }
     }

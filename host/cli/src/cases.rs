@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use pricewright_engine::{Exchange, ExchangeKind, Logic, ONCE};
+use pricewright_engine::{Exchange, ExchangeKind, Logic, Manifest, ONCE};
 use pricewright_jobs::job::Override;
 use pricewright_jobs::{Direct, Runner, Selection, Session, Sources, Trial};
 use pricewright_store::Folders;
@@ -79,6 +79,8 @@ pub struct Case {
     pub place: String,
     /// Where its tables are, beside those that it has itself.
     data: Option<PathBuf>,
+    /// Without those of its file.
+    own_tables: Vec<String>,
     written: Written,
 }
 
@@ -107,12 +109,21 @@ pub fn read(path: &Path) -> Result<Vec<Case>> {
             written.expect.is_none() || written.examples.is_none(),
             "{place}: give `expect` or `examples`, not both"
         );
+        let stands_alone = written.refused.as_ref().is_none_or(|text| {
+            !text.is_empty()
+                && written.expect.is_none()
+                && written.writes.is_none()
+                && written.messages.is_none()
+                && written.header.is_empty()
+        });
+        ensure!(stands_alone, "{place}: `refused` has a part of the message, and nothing else can be expected with it");
+        let own_tables = written.tables.keys().cloned().collect();
         written.date = written.date.or(file.date.clone());
         let shared = file.tables.iter().filter(|(name, _)| written.tables.keys().all(|own| !names::same(own, name)));
         written.tables.extend(shared.map(|(name, rows)| (name.clone(), rows.clone())).collect::<Vec<_>>());
         let beside = Some(folder.join("../data")).filter(|data| data.is_dir());
         let data = written.data.as_ref().or(file.data.as_ref()).map(|data| folder.join(data)).or(beside);
-        Ok(Case { name: written.name.clone(), place, data, written })
+        Ok(Case { name: written.name.clone(), place, data, own_tables, written })
     };
     file.case.into_iter().map(complete).collect()
 }
@@ -152,8 +163,10 @@ impl Case {
         let own_tables = tempfile::tempdir()?;
         let mut tables = BTreeMap::new();
         for (name, rows) in &self.written.tables {
-            tables.insert(names::fold(name), (name, Grid::parse(rows).with_context(|| format!("tables.{name}"))?));
+            let rows = Grid::parse(rows).with_context(|| format!("tables.{name}"))?;
+            ensure!(tables.insert(names::fold(name), (name, rows)).is_none(), "it has two tables named {name}");
         }
+        self.check_tables_are_used(&logic.manifest)?;
         let mut expected = self.written.expect.as_deref().map(Grid::parse).transpose().context("expect")?;
         if let Some(examples) = &self.written.examples {
             let (examples, manifest) = (Grid::parse(examples).context("examples")?, &logic.manifest);
@@ -183,6 +196,23 @@ impl Case {
             .iter()
             .map(|line| line.replace(&format!("{}/", own_tables.path().display()), "the case's "))
             .collect())
+    }
+
+    /// A misspelt table would leave the case on the folder's.
+    fn check_tables_are_used(&self, manifest: &Manifest) -> Result<()> {
+        let layouts = manifest.tables.iter().chain(&manifest.queried).chain(&manifest.writes).chain([&manifest.items]);
+        let known: Vec<&String> =
+            layouts.map(|own| &own.table).chain(manifest.inputs.iter().flat_map(|own| &own.table)).collect();
+        for name in &self.own_tables {
+            let is_replaced = self.written.examples.is_some() && names::same(name, &manifest.items.table);
+            ensure!(!is_replaced, "its `examples` are the table {name}, so leave tables.{name} out");
+            ensure!(
+                !names::find(name, &known).is_empty(),
+                "the logic declares no table {name}; one that it names only while it runs goes at the top of the file. {}",
+                names::hint(name, &known)
+            );
+        }
+        Ok(())
     }
 
     fn trial(&self, runner: &Arc<Runner>, logic: &Arc<Logic>, own_tables: &Path) -> Result<Trial> {

@@ -46,6 +46,14 @@ pub fn check_is_not_read(path: &Path, sources: &[&Path]) -> Result<()> {
     Ok(())
 }
 
+/// For an output that is no table, and could take the place of any file by a slip.
+pub fn check_is_free_or(path: &Path, extension: &str) -> Result<()> {
+    if path.exists() && path.extension().is_none_or(|own| own != extension) {
+        bail!("{} is there already, and would be lost; name a new file, or a .{extension} file", path.display());
+    }
+    Ok(())
+}
+
 impl OutputOptions {
     /// Refuses to replace any of the `sources` that the command reads.
     pub fn open(&self, sources: &[&Path]) -> Result<(Destination, Format)> {

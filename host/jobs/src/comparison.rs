@@ -60,6 +60,7 @@ fn calculate_both(before: &Trial, after: &Trial) -> Result<[Tried; 2]> {
 
 /// Lists the `wanted` elements, or else all shown ones and the alerts. An error that comes or goes is always listed.
 pub fn compare(before: &Trial, after: &Trial, wanted: &[String]) -> Result<Comparison> {
+    let days = [before, after].map(|side| side.session.date.to_string());
     let [before, after] = &calculate_both(before, after)?;
     let (old, new, key) = (before.manifest(), after.manifest(), key_fields(after.manifest()));
     let key_names = |manifest: &Manifest| {
@@ -75,18 +76,22 @@ pub fn compare(before: &Trial, after: &Trial, wanted: &[String]) -> Result<Compa
         |manifest: &Manifest, name: &str| manifest.elements.iter().position(|own| names::same(&own.name, name));
     let pairs: Vec<(usize, usize)> =
         (0..new.elements.len()).filter_map(|at| Some((position(old, &new.elements[at].name)?, at))).collect();
-    let shared: Vec<&str> = pairs.iter().map(|&(_, at)| new.elements[at].name.as_str()).collect();
+    let shared: Vec<&str> = pairs
+        .iter()
+        .filter(|&&(_, at)| new.elements[at].kind.is_some())
+        .map(|&(_, at)| new.elements[at].name.as_str())
+        .collect();
     for name in wanted {
         ensure!(
             !names::find(name, &shared).is_empty(),
-            "they have no element {} in common. {}",
+            "they have no element {} with a single value in common. {}",
             wording::quoted(name),
             names::hint(name, &shared)
         );
     }
     let is_listed = |at: usize| {
         if wanted.is_empty() {
-            !new.elements[at].hidden
+            !new.elements[at].hidden || position(old, &new.elements[at].name).is_some_and(|at| !old.elements[at].hidden)
         } else {
             wanted.iter().any(|name| names::same(name, &new.elements[at].name))
         }
@@ -125,15 +130,12 @@ pub fn compare(before: &Trial, after: &Trial, wanted: &[String]) -> Result<Compa
                 rows = push(&key, &new.elements[at].name, sides, from);
                 moves[at].push(change(sides[0], sides[1])[1]);
             }
-            // An error's words can differ for the same cause, as when they name the date.
-            let failed_at = |notes: &Notes, manifest: &Manifest| {
-                notes.failure.as_ref().map(|failure| failure.element.map(|at| names::fold(&manifest.elements[at].name)))
-            };
             let ([old_alerts, old_error], [alerts, error]) = (verdicts(old_notes, old), verdicts(notes, new));
             if wanted.is_empty() && old_alerts != alerts {
                 rows = push(&key, "alerts", [Cell::Text(&old_alerts), Cell::Text(&alerts)], from);
             }
-            if failed_at(old_notes, old) != failed_at(notes, new) {
+            // The same cause can name each side's own day.
+            if old_error.replace(&days[0], "") != error.replace(&days[1], "") {
                 rows = push(&key, "error", [Cell::Text(&old_error), Cell::Text(&error)], from);
             }
         } else {
@@ -153,6 +155,15 @@ pub fn compare(before: &Trial, after: &Trial, wanted: &[String]) -> Result<Compa
     for (own, other, side) in [(old, new, "first"), (new, old, "second")] {
         let lone = own.shown_elements().filter(|(_, element)| position(other, &element.name).is_none());
         summary.extend(lone.map(|(_, element)| format!("{} is only in the {side}, and is not compared", element.name)));
+    }
+    let headers = [before.outcome()?.header.0, after.outcome()?.header.0];
+    let mut outputs: Vec<&String> = headers.iter().flatten().map(|output| &output.name).collect();
+    outputs.sort();
+    outputs.dedup();
+    for name in outputs {
+        let [then, now] =
+            headers.each_ref().map(|own| own.iter().find(|own| own.name == *name).map_or("nothing", |own| &own.value));
+        summary.extend((then != now).then(|| format!("in the header, {name} goes from {then} to {now}")));
     }
     let failures = [before, after].map(|side| side.items().filter(|(.., notes)| notes.failure.is_some()).count());
     Ok(Comparison { changes, items, changed_items, failures, summary })

@@ -1,8 +1,11 @@
 //! Why an item has its price: each element with its value, and with all that it read and said.
 
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use pricewright_engine::{Effect, Event, Exchange, ExchangeKind, Manifest, Message, Notes, Read, Scene, Witness, lock};
+use pricewright_engine::{
+    Effect, Event, Exchange, ExchangeKind, Manifest, Message, Notes, Read, ReadFrom, Scene, Witness, lock,
+};
 use pricewright_formula::Value as Shown;
 use pricewright_values::{Value, wording};
 use serde::{Deserialize, Serialize};
@@ -25,6 +28,8 @@ pub struct Explanation {
     /// Answers from outside, effects and the log, in words. The host does not know their elements.
     pub remarks: Vec<String>,
     pub verdict: Verdict,
+    /// All that it read, by the words for each, however much of it the steps show.
+    pub(crate) sources: BTreeMap<String, ReadFrom>,
 }
 
 #[derive(Clone, Default)]
@@ -149,6 +154,9 @@ impl Witness for Explainer {
         // A loop in the logic could otherwise fill the host's memory.
         const MOST_NOTES: usize = 10_000;
         let (explanation, element) = (&mut *lock(&self.0), &scene.manifest().elements[scene.element]);
+        if let Event::Read(read) = event {
+            explanation.sources.entry(read.asked.clone()).or_insert_with(|| read.source.clone());
+        }
         match (event, explanation.steps.last_mut()) {
             (Event::Started, _) => {
                 let or_message =

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::{Context as _, Result, ensure};
 use pricewright_engine::{About, Context, Engine, Exchange, Limit, Limits, Logic};
-use pricewright_values::{Date, DateTime, Table};
+use pricewright_values::{Date, DateTime, Table, wording};
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use zip::write::SimpleFileOptions;
@@ -26,6 +26,7 @@ struct Document {
     format: u64,
     file_name: String,
     results: Verdict,
+    notes: Vec<String>,
     date: Date,
     inputs: Vec<(String, String)>,
     /// Those that are not at their defaults.
@@ -49,6 +50,17 @@ impl Isolated {
             format: FORMAT,
             file_name: self.logic.file_name.clone(),
             results: explanation.verdict.clone(),
+            notes: self
+                .notes
+                .iter()
+                .cloned()
+                .chain(
+                    self.first
+                        .differences(&explanation.verdict)
+                        .into_iter()
+                        .map(|[name, then, _]| format!("in its run, {name} was {}", wording::quoted(then))),
+                )
+                .collect(),
             date: self.date,
             inputs: self.inputs.clone(),
             limits: changed.map(|&limit| (limit.name().to_owned(), self.limits.show(limit))).collect(),
@@ -102,7 +114,7 @@ impl Isolated {
         let Versioned { format } = serde_json::from_slice(&json).context(NO_RECORDING)?;
         ensure!(format == FORMAT, "it has format {format}, and this Pricewright reads format {FORMAT}; upgrade it");
         let document: Document = serde_json::from_slice(&json).context(NO_RECORDING)?;
-        ensure!(document.item.len() == 1, NO_RECORDING);
+        ensure!(document.item.len() == 1 && document.about.pass < u32::MAX, NO_RECORDING);
         let mut own_limits = Limits::default();
         document.limits.iter().chain(limits).try_for_each(|(name, amount)| own_limits.set(name, amount))?;
         let Document { about, asks_to_write, now, seed, .. } = document;
@@ -113,7 +125,7 @@ impl Isolated {
             )?,
             limits: own_limits,
             first: document.results,
-            notes: Vec::new(),
+            notes: document.notes,
             catalog: Arc::new(document.tables),
             context: Context { about, asks_to_write, now, seed, ..Context::default() },
             date: document.date,

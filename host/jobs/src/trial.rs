@@ -54,7 +54,7 @@ impl Trial {
     pub fn of_job(present: &Session, name: &str) -> Result<Self> {
         let mut job = Job::named(present.view()?, name)?;
         ensure!(job.definition.logic.is_some(), "{} is a manual list, and has no logic", job.name);
-        let (session, stored) = match job.calculated.clone().filter(|last| !last.is_outdated) {
+        let (session, stored) = match job.calculated.clone() {
             None => (job::calculation::on_its_day(present, &job)?, None),
             Some(last) => {
                 let (tenant, version) = (Some(present.view()?.tenant().clone()), Some(last.version));
@@ -71,7 +71,7 @@ impl Trial {
                 )
                 .with_context(|| format!("the data of {}'s last calculation is gone; calculate it again", job.name))?;
                 let stored = (present.clone(), job.clone());
-                job.calculated = Job::named(then.view()?, name)?.calculated;
+                Job { calculated: job.calculated, definition: job.definition, .. } = Job::named(then.view()?, name)?;
                 (job::calculation::on_its_day(&then, &job)?, Some(stored))
             }
         };
@@ -190,7 +190,8 @@ impl Trial {
             (cell != values[at].cell())
                 .then(|| format!("the job has stored another {}: {}", element.name, wording::quoted(&cell.to_string())))
         });
-        Ok(differ.collect())
+        let outdated = (job.state() == "outdated").then(|| "the job was changed after this calculation".to_owned());
+        Ok(differ.chain(outdated).collect())
     }
 }
 
@@ -202,17 +203,11 @@ fn items_named(sheet: &Sheet, key: &[String]) -> Result<Vec<usize>> {
     let parts = parts.collect::<Result<Vec<_>>>().context("--item")?;
     let found: Vec<usize> =
         (0..sheet.items.len()).filter(|&item| sheet.key(item).eq(parts.iter().map(Value::cell))).collect();
-    let some = || {
-        (0..sheet.items.len().min(10_000))
-            .flat_map(|item| sheet.key(item).take(1))
-            .map(|cell| cell.to_string())
-            .collect::<Vec<_>>()
+    let hint = || {
+        let cells = |at: usize| (0..sheet.items.len()).filter_map(move |item| sheet.key(item).nth(at));
+        let at = (0..key.len()).find(|&at| cells(at).all(|cell| cell != parts[at].cell()))?;
+        Some(names::hint(&key[at], &cells(at).take(10_000).map(|cell| cell.to_string()).collect::<Vec<_>>()))
     };
-    ensure!(
-        !found.is_empty(),
-        "there is no item whose {names} is {}. {}",
-        key.join(", "),
-        names::hint(&key[0], &some())
-    );
+    ensure!(!found.is_empty(), "there is no item whose {names} is {}. {}", key.join(", "), hint().unwrap_or_default());
     Ok(found)
 }

@@ -70,7 +70,7 @@ export default logic("conformance", {
   tables: [Cost, Band, Customer, Rate, Bill, Sample],
   queries: [Sale],
   writes: [Stock],
-  carried: { sum: dec("0.0") },
+  carried: { sum: dec(0) },
   dirtyPasses: true,
   inputs: {
     rate: input(decimal, { default: "0.10", max: 1 }),
@@ -102,7 +102,7 @@ export default logic("conformance", {
       shared: () => {
         const shared = api.shared<Decimal>("shared");
         if (!shared.get(a)) shared.set(a, dec(b));
-        return shared.get(a);
+        return shared.get(a)?.times(1);
       },
       carry: () => (carried.sum = carried.sum.plus(a)),
       override: () => api.overrideOf("price") as Decimal | null,

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterable
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import Decimal, getcontext
 from typing import Any
 
 from pricewright import (
@@ -162,7 +162,7 @@ def number(api: Api, inputs: Choices, words: list[Any], carried: dict[str, Any])
         case ["shared", key, given]:
             if api.shared("shared").get(key) is None:
                 api.shared("shared").set(key, Decimal(given))
-            return Decimal(api.shared("shared").get(key))
+            return Decimal(api.shared("shared").get(key) / 1)
         case ["carry", a]:
             carried["sum"] = carried.get("sum", 0) + Decimal(a)
             return Decimal(carried["sum"])
@@ -247,6 +247,8 @@ def text(api: Api, inputs: Choices, words: list[Any]) -> str | None:
         case ["log", message]:
             api.trace(message)
             api.log(message)
+        case ["meddle"]:
+            getcontext().prec = 3
         case ["spin"]:
             while True:
                 pass

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use pricewright_values::{names, wording};
 
 pub(super) struct Grid {
@@ -39,6 +39,9 @@ impl Grid {
             .collect::<Result<Vec<_>>>()?;
         let mut rows = rows.into_iter().filter(|row| row.iter().any(|cell| !cell.is_empty()));
         let names = rows.next().context("it is empty; start it with a line of names")?;
+        if let Some(twice) = names.iter().find(|name| names::find(name, &names).len() > 1) {
+            bail!("it has two columns named {}", wording::quoted(twice));
+        }
         let filled = |mut row: Vec<String>| {
             ensure!(
                 row.len() <= names.len(),

@@ -13,7 +13,9 @@ use super::{Written, as_json, as_text};
 
 /// Numbers and dates are compared by their value.
 fn is_same(expected: &str, found: Cell<'_>) -> bool {
-    found.kind().map_or(expected.is_empty(), |kind| kind.parse(expected) == Some(found))
+    let kind = found.kind();
+    let keeps_time = kind != Some(Kind::Date) || !expected.contains(':');
+    keeps_time && kind.map_or(expected.is_empty(), |kind| kind.parse(expected) == Some(found))
 }
 
 fn difference(what: &str, expected: &str, found: &str) -> [String; 3] {
@@ -54,7 +56,11 @@ pub(super) fn faults(case: &Written, expected: Option<&Grid>, tried: &Tried) -> 
     }
     for (name, expected) in case.header.iter().map(|(name, expected)| (name, as_text(expected))) {
         let found = outcome.header.0.iter().find(|output| output.name == *name).map_or("", |output| &output.value);
-        if found != expected && !Kind::Decimal.parse(found).is_some_and(|number| is_same(&expected, number)) {
+        if found != expected
+            && !Kind::Decimal
+                .parse(found)
+                .is_some_and(|number| number.to_string() == found && is_same(&expected, number))
+        {
             faults.extend(difference(&format!("header, {name}"), &expected, found));
         }
     }
@@ -100,6 +106,8 @@ fn of_results(grid: &Grid, Outcome { results, .. }: &Outcome, tried: &Tried) -> 
                 .elements
                 .iter()
                 .position(|own| own.hidden && own.kind.is_some() && names::same(&own.name, column));
+            let stays_inside = manifest.elements.iter().any(|own| own.kind.is_none() && names::same(&own.name, column));
+            ensure!(!stays_inside, "the element {column} has no single value; expect one that is made of it");
             let found = hidden.map_or_else(
                 || results.position_of(column).map(|at| results.columns[at].get(item)),
                 |at| Ok(items[item].1[at].cell()),
@@ -125,7 +133,9 @@ fn of_writes<'a>(
         let at = names::find(name, &known)
             .pop()
             .with_context(|| format!("the logic writes to no table {name}. {}", names::hint(name, &known)))?;
-        tables.entry(known[at].to_owned()).or_default().0 = Some(Grid::parse(rows).with_context(|| name.clone())?);
+        let grid = Grid::parse(rows).with_context(|| name.clone())?;
+        ensure!(!grid.rows.is_empty(), "{name} has no row; leave out a table that is to get no write");
+        tables.entry(known[at].to_owned()).or_default().0 = Some(grid);
     }
     for effect in effects {
         let Effect::Write { table, kind, row } = effect else { continue };

@@ -1,7 +1,8 @@
 //! `pricewright check`.
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use pricewright_engine::{Element, Input, ONCE};
+use pricewright_store::workspace::Queries;
 use pricewright_values::{Field, Layout};
 
 use super::Outcome;
@@ -60,7 +61,7 @@ fn describe_element(element: &Element) -> [String; 3] {
 
 impl Check {
     pub fn execute(self) -> Result<Outcome> {
-        let Opened { session, logic, .. } = self.logic.open(self.logic.build()?, false)?;
+        let Opened { session, logic, inputs, .. } = self.logic.open(self.logic.build()?, false)?;
         let manifest = &logic.manifest;
         let tables = |layouts: &[Layout]| {
             layouts
@@ -92,7 +93,11 @@ impl Check {
             }));
         }
         console::print(lines)?;
-        let fit = session.check(manifest);
+        let fit = session.check(manifest).and_then(|notes| {
+            let queries = Queries::new(session.catalog.clone(), manifest.queried.clone());
+            let answered = manifest.questions(&inputs, &queries)?.into_iter().filter(|own| own.answer.is_some());
+            answered.filter_map(|own| own.problem).next().map_or(Ok(notes), |problem| Err(anyhow!(problem)))
+        });
         match &fit {
             Ok(notes) => {
                 console::notes(notes);

@@ -42,6 +42,7 @@ impl Debug {
                 (trial, key) => trial.isolate(key)?,
             },
         };
+        super::explain::say_differences(&isolated, &isolated.explain()?, "at first");
         let debugger = start(&isolated.logic)?;
         isolated.run(debugger.clone())?;
         debugger.finish()

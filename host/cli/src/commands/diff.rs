@@ -55,6 +55,11 @@ impl Diff {
             .map(|logic| self.data.folders_for(logic, uses_workspace))
             .find(|folders| !folders.is_empty());
         let (folders, mut read, mut trials) = (own.unwrap_or_default(), Vec::new(), Vec::new());
+        let unused = self.data.folders_for(logics[0], uses_workspace).into_iter().filter(|own| !folders.contains(own));
+        for folder in unused {
+            console::notes([format!("both get the second's tables, and not those in {}", folder.display())]);
+            read.extend(pricewright_files::list_folder(&folder)?);
+        }
         for ((logic, file), date) in logics.into_iter().zip(files).zip([None, self.to_date]) {
             let opened = self.data.on(date).open_on(logic, file, &folders, uses_workspace, &[])?;
             let is_own = |(name, _): &&(String, String)| {

@@ -30,7 +30,7 @@ impl Shape {
 }
 
 /// Says where running it again has given something else than at first. Returns whether all is the same.
-fn say_differences(isolated: &Isolated, explanation: &Explanation, first: &str) -> bool {
+pub(super) fn say_differences(isolated: &Isolated, explanation: &Explanation, first: &str) -> bool {
     console::notes(&isolated.notes);
     let differences = isolated.first.differences(&explanation.verdict);
     let shown = |text: &str| if text.is_empty() { "empty".to_owned() } else { wording::printable(text).into_owned() };
@@ -79,8 +79,8 @@ pub struct Record {
 
 impl Record {
     pub fn execute(self) -> Result<()> {
-        let (trial, files) = self.trial.open()?;
-        crate::destination::check_is_not_read(&self.out, &crate::opening::as_paths(&files))?;
+        let trial = self.trial.open()?.0;
+        crate::destination::check_is_free_or(&self.out, "recording")?;
         let isolated = trial.isolate(&self.item.key)?;
         let explanation = isolated.explain()?;
         let (bytes, mut file) = (isolated.record(&explanation)?, OutputFile::create(&self.out)?);

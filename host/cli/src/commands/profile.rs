@@ -10,7 +10,7 @@ use pricewright_values::wording;
 
 use super::Outcome;
 use crate::console;
-use crate::destination::{OutputOptions, check_is_not_read};
+use crate::destination::{OutputOptions, check_is_free_or, check_is_not_read};
 use crate::opening::as_paths;
 use crate::profiler::{INTERVAL, Profiler};
 use crate::trials::TrialFlags;
@@ -36,12 +36,16 @@ impl Profile {
             if self.firefox.is_some() { trial.session.runner.engine.hurry(INTERVAL, calculate) } else { calculate() }?;
         if let Some(path) = &self.firefox {
             check_is_not_read(path, &as_paths(&files))?;
+            check_is_free_or(path, "json")?;
             let mut file = BufWriter::new(OutputFile::create(path)?);
             serde_json::to_writer(&mut file, &profiler.for_firefox(&tried.manifest().name))?;
             file.flush()?;
             file.into_inner().map_err(std::io::IntoInnerError::into_error)?.commit()?;
         }
-        self.output.write_columns(&as_paths(&files), &profiler.by_element(tried.manifest()))?;
+        self.output.write_columns(
+            &as_paths(&[files, Vec::from_iter(self.firefox)].concat()),
+            &profiler.by_element(tried.manifest()),
+        )?;
         let failures = tried.items().filter(|(.., notes)| notes.failure.is_some()).count();
         console::say(format_args!(
             "{} on one thread, {}",

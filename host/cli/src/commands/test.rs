@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use pricewright_engine::DEFAULT_BATCH_SIZE;
-use pricewright_files::list_folder;
 use pricewright_jobs::Runner;
 
 use super::Outcome;
+use crate::building::sources_in;
 use crate::flags::LimitOptions;
 use crate::{cases, console, loading};
 
@@ -35,9 +35,11 @@ impl Test {
         let (file, limits) = (loading::file_of(&self.logic)?, self.limits.resolve()?);
         let place = self.cases.unwrap_or_else(|| loading::home_of(&self.logic).join("tests"));
         let place = place.strip_prefix(".").ok().filter(|rest| *rest != Path::new("")).unwrap_or(&place).to_owned();
-        let mut files =
-            if place.is_dir() { list_folder(&place)? } else { Vec::from_iter(place.is_file().then(|| place.clone())) };
-        files.retain(|file| *file == place || file.extension().is_some_and(|extension| extension == "toml"));
+        let files = if place.is_dir() {
+            sources_in(&place, &["toml"])?
+        } else {
+            Vec::from_iter(place.is_file().then(|| place.clone()))
+        };
         let mut cases = files
             .iter()
             .map(|file| cases::read(file))

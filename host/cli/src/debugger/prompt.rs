@@ -1,6 +1,6 @@
 //! Where the debugger's commands come from: its flags, a script on standard input, or a terminal.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, BufRead, IsTerminal, Write};
 
 use crate::console;
 
@@ -24,7 +24,10 @@ impl Prompt {
             if self.is_typed() {
                 write!(io::stdout(), "(debug) ").and_then(|()| io::stdout().flush()).ok()?;
             }
-            let line = self.given.as_mut().map_or_else(|| io::stdin().lines().next()?.ok(), Iterator::next)?;
+            let line = self.given.as_mut().map_or_else(
+                || Some(String::from_utf8_lossy(&io::stdin().lock().split(b'\n').next()?.ok()?).into_owned()),
+                Iterator::next,
+            )?;
             match line.trim().trim_start_matches('\u{FEFF}') {
                 "" if self.is_typed() && !self.last.is_empty() => {}
                 line if line.is_empty() || line.starts_with('#') => continue,

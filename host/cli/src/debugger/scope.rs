@@ -44,8 +44,12 @@ impl Scope<'_> {
 
     /// As in a logic of formulas, a result hides an input, and that a column.
     pub fn evaluate(&self, text: &str) -> (formula::Result<Value>, Vec<(Level, String)>) {
-        let all: HashMap<String, Value> =
-            named(&self.explanation.item).chain(named(&self.explanation.inputs)).chain(self.tree()).collect();
+        let all: HashMap<String, Value> = self
+            .groups()
+            .chain(named(&self.explanation.item))
+            .chain(named(&self.explanation.inputs))
+            .chain(self.results())
+            .collect();
         self.scene.evaluate(text, all.into_iter().map(|(name, value)| (name.into(), value)).collect())
     }
 

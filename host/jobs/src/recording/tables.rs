@@ -1,7 +1,7 @@
 //! The rows in a recording. They come with all their columns, so that a changed logic can read more of them, and a read
 //! that they cannot answer is an error, never a missing row.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -13,6 +13,7 @@ use pricewright_values::query::{Query, Stage};
 use pricewright_values::{Field, Layout, Table, Value, key_of, names, wording};
 use serde::{Deserialize, Serialize};
 
+use crate::selection::RowIndex;
 use crate::{Explanation, Isolated};
 
 /// Such a table is recorded whole.
@@ -60,7 +61,7 @@ pub(super) fn widened_item(isolated: &Isolated) -> Table {
 impl Recorded {
     pub fn of(isolated: &Isolated, explanation: &Explanation) -> Result<Self> {
         let (manifest, mut excerpts) = (&isolated.logic.manifest, Vec::new());
-        let reads = || explanation.steps.iter().flat_map(|step| &step.reads).map(|read| &read.source);
+        let reads = || explanation.sources.values();
         let queried = reads().flat_map(|source| if let ReadFrom::Query(tables) = source { &tables[..] } else { &[] });
         let options = manifest.inputs.iter().flat_map(|input| &input.table);
         let mut seen = HashSet::new();
@@ -159,7 +160,10 @@ impl Catalog for Recorded {
         if !matches!(projected[whole], Ok((_, Some(_)))) {
             return Source::whole(layout, projected.swap_remove(whole).context(REMEDY)?.0);
         }
-        let parts = projected.into_iter().flatten().filter_map(|(rows, keys)| Some((rows, encoded(keys.as_ref()?))));
+        let indexed = |(rows, keys): (Table, &Option<Table>)| {
+            Some((RowIndex::new(&rows, layout.key_positions()), rows, encoded(keys.as_ref()?)))
+        };
+        let parts = projected.into_iter().flatten().filter_map(indexed);
         Ok(Source::Fetched(Arc::new(SomeKeys { layout: layout.clone(), parts: parts.collect() })))
     }
 }
@@ -167,7 +171,7 @@ impl Catalog for Recorded {
 struct SomeKeys {
     layout: Layout,
     /// A logic that reads a table in two ways has two.
-    parts: Vec<(Table, HashSet<Vec<u8>>)>,
+    parts: Vec<(RowIndex, Table, HashSet<Vec<u8>>)>,
 }
 
 impl Fetch for SomeKeys {
@@ -175,10 +179,11 @@ impl Fetch for SomeKeys {
         let has_all = |recorded: &HashSet<Vec<u8>>| {
             keys.iter().all(|key| recorded.contains(&key_of(key.iter().map(Value::cell))))
         };
-        let Some((rows, _)) = self.parts.iter().find(|(_, recorded)| has_all(recorded)) else {
+        let Some((index, rows, _)) = self.parts.iter().find(|(.., recorded)| has_all(recorded)) else {
             let key = wording::key(&self.layout.key, keys.iter().take(1).flatten().map(Value::cell));
             bail!("the recording does not have the rows of {} for {key}; {REMEDY}", self.layout.table);
         };
-        Snapshot::build(&self.layout, rows.clone())
+        let found: BTreeSet<usize> = keys.iter().flat_map(|key| index.rows(key.iter().map(Value::cell))).collect();
+        Snapshot::build(&self.layout, rows.gather(&Vec::from_iter(found)))
     }
 }
