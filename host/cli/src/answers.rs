@@ -44,14 +44,7 @@ pub fn with_files(
                 if let Some((row, field)) = (0..table.len()).find_map(|row| Some((row, table.empty_required(row)?))) {
                     anyhow::bail!("the input `{name}`: {}", table.describe_empty(row, field));
                 }
-                let object = |row| {
-                    fields
-                        .iter()
-                        .zip(table.row(row))
-                        .map(|(field, cell)| (field.name.clone(), cell.to_json()))
-                        .collect::<Json>()
-                };
-                (0..table.len()).map(object).collect::<Json>().to_string()
+                (0..table.len()).map(|row| table.row_to_json(row)).collect::<Json>().to_string()
             }
             _ if input.is_some_and(|input| input.form == Form::Filter) => text_or_file(text)?,
             _ => text.clone(),

@@ -19,6 +19,7 @@ mod profile;
 mod query;
 mod read;
 mod run;
+mod serve;
 mod test;
 mod upkeep;
 
@@ -71,7 +72,9 @@ pub enum Command {
     Drop(upkeep::EditionChoice),
     /// Check a logic against the tables, and keep it as a new version
     Deploy(deploy::Deploy),
-    /// Withdraw the version of a logic that was deployed last
+    /// Put a staged or an earlier version of a logic into force
+    Activate(deploy::Activate),
+    /// Withdraw the version of a logic that was deployed or activated last
     Rollback(deploy::Rollback),
     /// List the deployed logics and their versions
     Logics(listings::Listing),
@@ -88,6 +91,13 @@ pub enum Command {
     /// A tenant's users
     #[command(subcommand)]
     User(access::UserCommand),
+    /// Tokens, with which programs use a server
+    #[command(subcommand)]
+    Token(access::TokenCommand),
+    /// Serve the workspace's tenants over HTTP
+    Serve(serve::Serve),
+    /// Print a token for a server that lasts twelve hours
+    SignIn(access::SignIn),
     /// Copy the whole workspace into one file, also while it is in use
     Backup(upkeep::Backup),
     /// Make a new workspace from a backup
@@ -138,6 +148,10 @@ impl Command {
             Command::Status(status) => status.execute()?,
             Command::Drop(edition) => edition.drop_table()?,
             Command::Deploy(deploy) => deploy.execute()?,
+            Command::Activate(activate) => activate.execute()?,
+            Command::Token(token) => token.execute()?,
+            Command::Serve(serve) => serve.execute()?,
+            Command::SignIn(sign_in) => sign_in.execute()?,
             Command::Rollback(rollback) => rollback.execute()?,
             Command::Logics(listing) => listing.logics()?,
             Command::History(listing) => listing.history()?,

@@ -6,10 +6,8 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use pricewright_files::{Format, Heading, OutputFile, Style, TableWriter, Tone};
+use pricewright_files::{Format, OutputFile};
 use pricewright_values::{Cell, Table};
-
-pub const ROWS_PER_WRITE: usize = 1000;
 
 #[derive(clap::Args)]
 pub struct OutputOptions {
@@ -17,20 +15,8 @@ pub struct OutputOptions {
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
     /// csv, tsv, json, jsonl, xlsx or table [default: by the file's extension, else table on a terminal and csv elsewhere]
-    #[arg(long, value_parser = format_named)]
+    #[arg(long, value_parser = Format::named)]
     format: Option<Format>,
-}
-
-fn format_named(name: &str) -> Result<Format, &'static str> {
-    Ok(match name.to_ascii_lowercase().as_str() {
-        "csv" => Format::Csv,
-        "tsv" => Format::Tsv,
-        "json" => Format::Json,
-        "jsonl" | "ndjson" => Format::JsonLines,
-        "xlsx" => Format::Xlsx,
-        "table" => Format::Screen { colour: false },
-        _ => return Err("it is csv, tsv, json, jsonl, xlsx or table"),
-    })
 }
 
 pub enum Destination {
@@ -68,7 +54,7 @@ impl OutputOptions {
         };
         check_is_not_read(path, sources)?;
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let format = match self.format.or(format_named(&extension).ok()) {
+        let format = match self.format.or(Format::named(&extension).ok()) {
             None if ["xls", "xlsm", "ods", "parquet", "pdf"].contains(&extension.as_str()) => {
                 bail!("a .{extension} file cannot be written; name a .xlsx, .csv or .json file")
             }
@@ -90,15 +76,7 @@ impl OutputOptions {
         rows: impl Iterator<Item = impl IntoIterator<Item = Cell<'a>>>,
     ) -> Result<()> {
         let (destination, format) = self.open(sources)?;
-        let headings = names.into_iter().map(|name| Heading { name: name.into(), style: Style::Plain }).collect();
-        let mut writer = TableWriter::new(destination, format, headings)?;
-        let mut rows = rows.peekable();
-        while rows.peek().is_some() {
-            let mut stretch = writer.encoder().rows();
-            rows.by_ref().take(ROWS_PER_WRITE).for_each(|cells| stretch.push(cells, Tone::Plain));
-            writer.write(stretch)?;
-        }
-        writer.finish()?.commit()
+        pricewright_files::write_table(destination, format, names, rows)?.commit()
     }
 }
 

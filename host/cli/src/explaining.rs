@@ -1,10 +1,9 @@
-//! An item's explanation, for people and as JSON.
+//! An item's explanation for people.
 
 use pricewright_engine::Read;
 use pricewright_formula::Value;
 use pricewright_jobs::{Explanation, Step};
 use pricewright_values::wording;
-use serde_json::{Value as Json, json};
 
 const MOST_SIGNS: usize = 300;
 
@@ -83,27 +82,4 @@ pub fn lines(explanation: &Explanation) -> Vec<String> {
         lines.extend(explanation.remarks.iter().cloned());
     }
     lines
-}
-
-pub fn as_json(explanation: &Explanation) -> Json {
-    let value = |value: &Value| value.to_json().unwrap_or_default();
-    let read = |Read { asked, rows, count, .. }: &Read| {
-        let row = |at: usize| {
-            rows.fields
-                .iter()
-                .zip(rows.row(at))
-                .map(|(field, cell)| (field.name.clone(), cell.to_json()))
-                .collect::<Json>()
-        };
-        json!({ "asked": asked, "count": count, "source": rows.origin.source, "row_numbers": rows.origin.row_numbers, "rows": (0..rows.len()).map(row).collect::<Json>() })
-    };
-    let step = |step: &Step| {
-        let Step { element, is_hidden, is_overridden, traces, alerts, error, .. } = step;
-        json!({
-            "element": element, "value": step.value.as_ref().map(value), "hidden": is_hidden, "overridden": is_overridden,
-            "reads": step.reads.iter().map(read).collect::<Json>(), "traces": traces, "alerts": alerts, "error": error,
-        })
-    };
-    let Explanation { logic, date, pass, item, inputs, steps, remarks, .. } = explanation;
-    json!({ "logic": logic, "date": date, "pass": pass, "item": value(item), "inputs": value(inputs), "elements": steps.iter().map(step).collect::<Json>(), "remarks": remarks })
 }

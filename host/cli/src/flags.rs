@@ -45,7 +45,7 @@ pub struct SelectionFlags {
 
 impl SelectionFlags {
     pub fn resolve(&self) -> Result<Selection> {
-        Ok(Selection { filter: filter(&self.conditions)?, second_key: self.second_key.clone() })
+        Ok(Selection { filter: filter(&self.conditions)?, second_key: self.second_key.clone(), given: None })
     }
 }
 
@@ -97,8 +97,12 @@ impl TenantFlags {
         self.workspace.workspace.is_some() || self.tenant.is_some()
     }
 
+    pub fn name(&self) -> &str {
+        self.tenant.as_deref().unwrap_or(DEFAULT_TENANT)
+    }
+
     pub fn of(&self, workspace: &Workspace) -> Result<Tenant> {
-        workspace.tenant(self.tenant.as_deref().unwrap_or(DEFAULT_TENANT))
+        workspace.tenant(self.name())
     }
 
     pub fn open(&self) -> Result<Tenant> {
@@ -132,17 +136,24 @@ pub struct SpellingFlags {
     missing: Vec<String>,
 }
 
+/// Options by their names, with the values that were given for each.
+pub type Given<'a> = Vec<(&'static str, &'a [String])>;
+
+pub fn read_options(given: &Given<'_>) -> Result<ReadOptions> {
+    let mut options = ReadOptions::default();
+    given.iter().try_for_each(|(name, values)| values.iter().try_for_each(|value| options.set(name, value)))?;
+    Ok(options)
+}
+
 impl SpellingFlags {
+    fn given(&self) -> Given<'_> {
+        let Self { decimal, dates, encoding, separator, missing } = self;
+        let single = [("decimal", decimal), ("dates", dates), ("encoding", encoding), ("separator", separator)];
+        single.map(|(name, value)| (name, value.as_slice())).into_iter().chain([("missing", &missing[..])]).collect()
+    }
+
     pub fn resolve(&self) -> Result<ReadOptions> {
-        let mut options = ReadOptions::default();
-        let single = [
-            ("decimal", &self.decimal),
-            ("dates", &self.dates),
-            ("encoding", &self.encoding),
-            ("separator", &self.separator),
-        ];
-        set_all(&mut options, single, ("missing", &self.missing))?;
-        Ok(options)
+        read_options(&self.given())
     }
 }
 
@@ -169,21 +180,18 @@ pub struct FileFlags {
 }
 
 impl FileFlags {
-    pub fn resolve(&self) -> Result<ReadOptions> {
-        let mut options = self.spelling.resolve()?;
-        let single = [
-            ("sheet", &self.sheet),
-            ("header-row", &self.header_row),
-            ("first-row", &self.first_row),
-            ("last-row", &self.last_row),
-        ];
-        set_all(&mut options, single, ("type", &self.types))?;
-        Ok(options)
+    pub fn given(&self) -> Given<'_> {
+        let Self { sheet, header_row, first_row, last_row, types, spelling } = self;
+        let single = [("sheet", sheet), ("header-row", header_row), ("first-row", first_row), ("last-row", last_row)];
+        single
+            .map(|(name, value)| (name, value.as_slice()))
+            .into_iter()
+            .chain([("type", &types[..])])
+            .chain(spelling.given())
+            .collect()
     }
-}
 
-pub fn set_all(options: &mut ReadOptions, single: [(&str, &Option<String>); 4], list: (&str, &[String])) -> Result<()> {
-    let single = single.map(|(name, value)| (name, value.as_slice()));
-    let mut all = single.into_iter().chain([list]);
-    all.try_for_each(|(name, values)| values.iter().try_for_each(|value| options.set(name, value)))
+    pub fn resolve(&self) -> Result<ReadOptions> {
+        read_options(&self.given())
+    }
 }

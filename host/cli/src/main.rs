@@ -13,6 +13,7 @@ mod loading;
 mod opening;
 mod price_list;
 mod profiler;
+mod remote;
 mod report;
 mod trials;
 mod watching;

@@ -56,7 +56,7 @@ pub struct DataFlags {
     pub data: Vec<PathBuf>,
     /// The day to price for, as 2026-01-31 [default: the tenant's today]
     #[arg(long, value_parser = flags::date)]
-    date: Option<Date>,
+    pub date: Option<Date>,
     /// Hide one of the tenant's settings; `pricewright tenant show` lists them
     #[arg(long = "setting", value_name = "NAME=VALUE", value_parser = flags::assignment)]
     settings: Vec<(String, String)>,

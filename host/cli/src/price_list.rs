@@ -4,11 +4,11 @@ use std::io::IsTerminal;
 
 use anyhow::Result;
 use pricewright_engine::{self as engine, Manifest, Results, Run, Summary};
-use pricewright_files::{Format, Heading, Rows, Style, TableWriter, Tone};
-use pricewright_jobs::{Header, LEVEL_COLUMN, OVERRIDDEN_COLUMN, join_alerts, level_of};
+use pricewright_files::{Format, Heading, Rows, TableWriter};
+use pricewright_jobs::{Header, heading, join_alerts, level_of, tone, write_results};
 use pricewright_values::{Cell, Table, wording};
 
-use crate::destination::{Destination, ROWS_PER_WRITE};
+use crate::destination::Destination;
 use crate::report::{FAILURES_SAID, Watcher};
 
 pub struct Streamed {
@@ -42,16 +42,6 @@ pub fn stream(run: &Run, destination: Destination, format: Format) -> Result<Str
     Ok(Streamed { summary, header, first_failures })
 }
 
-fn heading(name: &str, format: Option<engine::Format>) -> Heading {
-    let style = match format {
-        Some(engine::Format::Money) => Style::Money,
-        Some(engine::Format::Percent) => Style::Percent,
-        None if ["alerts", "error"].contains(&name) => Style::Verdict,
-        None => Style::Plain,
-    };
-    Heading { name: name.to_owned(), style }
-}
-
 fn headings(manifest: &Manifest) -> Vec<Heading> {
     let keys = manifest.key_names().into_iter().map(|name| heading(name, None));
     let elements = manifest.shown_elements().map(|(_, element)| heading(&element.name, element.format));
@@ -72,42 +62,11 @@ fn render(run: &Run, shown: &[usize], results: &Results, mut rows: Rows) -> Rows
     rows
 }
 
-fn tone(level: &str) -> Tone {
-    match level {
-        "failed" | "critical" => Tone::Critical,
-        "red" => Tone::Red,
-        "yellow" | "warning" => Tone::Yellow,
-        _ => Tone::Plain,
-    }
-}
-
-/// The level becomes the rows' colour.
 pub fn write(
     results: &Table,
     formats: &[(String, engine::Format)],
     shows_overrides: bool,
     (destination, format): (Destination, Format),
 ) -> Result<()> {
-    let is_shown = |name: &str| name != LEVEL_COLUMN && (shows_overrides || name != OVERRIDDEN_COLUMN);
-    let shown = || results.fields.iter().zip(&results.columns).filter(|(field, _)| is_shown(&field.name));
-    let format_of = |name: &str| formats.iter().find(|(own, _)| own == name).map(|&(_, format)| format);
-    let mut writer = TableWriter::new(
-        destination,
-        format,
-        shown().map(|(field, _)| heading(&field.name, format_of(&field.name))).collect(),
-    )?;
-    let levels = results.position_of(LEVEL_COLUMN).ok().map(|at| &results.columns[at]);
-    for start in (0..results.len()).step_by(ROWS_PER_WRITE) {
-        let mut rows = writer.encoder().rows();
-        for row in start..results.len().min(start + ROWS_PER_WRITE) {
-            let tone = if let Some(Cell::Text(level)) = levels.map(|levels| levels.get(row)) {
-                tone(level)
-            } else {
-                Tone::Plain
-            };
-            rows.push(shown().map(|(_, column)| column.get(row)), tone);
-        }
-        writer.write(rows)?;
-    }
-    writer.finish()?.commit()
+    write_results(results, formats, shows_overrides, (destination, format))?.commit()
 }

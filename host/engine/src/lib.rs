@@ -26,12 +26,12 @@ pub use context::{About, Callee, Context, HttpRequest, HttpResponse, Outside, Pu
 pub use effects::{Dependency, Effect, Message};
 pub use failure::{Failure, FailureKind};
 pub use inputs::{Form, Input, Question};
-pub use limits::{Limit, Limits};
+pub use limits::{Limit, Limits, Unit};
 pub use logic::{Engine, Logic};
 pub use manifest::{Carried, Element, Format, Manifest, ONCE, Total};
 pub use pricewright_store::lock;
 pub use results::{Alert, AlertLevel, ItemResult, LogLevel, LogLine, NO_NOTES, Notes, Results, Summary};
-pub use run::{DEFAULT_BATCH_SIZE, Run, RunOptions};
+pub use run::{DEFAULT_BATCH_SIZE, Meter, Run, RunOptions};
 pub use shared_cache::SharedCache;
 pub use supervisor::{Directive, Supervisor};
 pub use tape::{Exchange, ExchangeKind, Tape};

@@ -15,14 +15,25 @@ const BILLION: u64 = 1_000_000_000;
 /// No sum or double of two limits overflows.
 const UNBOUNDED: u64 = 1 << 60;
 
+/// How an amount is spelt.
 #[derive(Clone, Copy)]
-enum Unit {
+pub enum Unit {
     Count,
     Bytes,
     Millis,
 }
 
 impl Unit {
+    pub fn parse(self, text: &str) -> Option<u64> {
+        let (digits, suffix) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+        let (_, size) = self.suffixes().iter().find(|(known, _)| known.eq_ignore_ascii_case(suffix))?;
+        let mut groups = digits.trim().split([',', '_']);
+        let first = groups.next()?.to_owned();
+        // "1,5s" is somebody's one and a half, and must not become 15.
+        let digits = groups.try_fold(first, |digits, group| (group.len() == 3).then(|| digits + group))?;
+        digits.parse::<u64>().ok()?.checked_mul(*size)
+    }
+
     /// Largest first.
     fn suffixes(self) -> &'static [(&'static str, u64)] {
         match self {
@@ -108,16 +119,6 @@ impl Limit {
         let suffix = self.about().unit.suffixes().iter().find(|(_, size)| amount.is_multiple_of(*size));
         suffix.map_or_else(String::new, |(suffix, size)| format!("{}{suffix}", wording::grouped(amount / size)))
     }
-
-    fn parse(self, text: &str) -> Option<u64> {
-        let (digits, suffix) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-        let (_, size) = self.about().unit.suffixes().iter().find(|(known, _)| known.eq_ignore_ascii_case(suffix))?;
-        let mut groups = digits.trim().split([',', '_']);
-        let first = groups.next()?.to_owned();
-        // "1,5s" is somebody's one and a half, and must not become 15.
-        let digits = groups.try_fold(first, |digits, group| (group.len() == 3).then(|| digits + group))?;
-        digits.parse::<u64>().ok()?.checked_mul(*size)
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -146,7 +147,7 @@ impl Limits {
             bail!("there is no limit {}. {}", wording::quoted(name), names::hint(name, &known));
         };
         let (limit, about) = (Limit::ALL[at], &Limit::ABOUT[at]);
-        let parsed = limit.parse(amount).with_context(|| {
+        let parsed = limit.about().unit.parse(amount).with_context(|| {
             format!(
                 "{} is no amount for the limit `{name}`; write it like {}",
                 wording::quoted(amount),
@@ -212,7 +213,7 @@ mod tests {
     fn every_limit_reads_what_it_shows() {
         let defaults = Limits::default();
         for &limit in Limit::ALL {
-            assert_eq!(limit.parse(&defaults.show(limit)), Some(defaults[limit]), "{limit:?}");
+            assert_eq!(limit.about().unit.parse(&defaults.show(limit)), Some(defaults[limit]), "{limit:?}");
         }
     }
 

@@ -184,7 +184,7 @@ pub struct Summary {
     /// By [`AlertLevel`].
     pub alerts: [usize; AlertLevel::ALL.len()],
     pub dropped_log_bytes: u64,
-    /// Spent on elements that ended, and on their batches.
+    /// Spent on elements, also those that trapped, and on their batches.
     pub fuel: u64,
     pub(crate) result_bytes: u64,
     pub(crate) effect_bytes: u64,

@@ -7,8 +7,8 @@ use std::thread;
 use anyhow::{Result, anyhow, bail, ensure};
 use pricewright_sandbox::{Budget, World};
 use pricewright_store::workspace::{Drafts, Queries};
-use pricewright_store::{Catalog, Source};
-use pricewright_values::{Cell, Date, Table, wording};
+use pricewright_store::{Catalog, Probe, Source};
+use pricewright_values::{Cell, Date, Layout, Table, Value, key_of, wording};
 
 use crate::api::Remembered;
 use crate::inputs::Answers;
@@ -20,6 +20,15 @@ use crate::{
 
 pub const DEFAULT_BATCH_SIZE: usize = 200;
 const MOST_BATCH_SIZE: usize = 10_000;
+
+/// Follows a run for whoever pays for it, or waits for it.
+pub trait Meter: Send + Sync {
+    /// After each stretch of results. It may take its time, to slow the run down.
+    fn count(&self, items: usize, fuel: u64);
+
+    /// A new one for each run's [`RunOptions::cancelled`].
+    fn cancelled(&self) -> Arc<AtomicBool>;
+}
 
 pub struct RunOptions {
     pub target_date: Date,
@@ -37,8 +46,9 @@ pub struct RunOptions {
     pub carried: Option<Arc<str>>,
     /// Caps every element's fuel.
     pub most_fuel: u64,
-    /// Stops a run that is calculated on its caller's thread.
+    /// Once it is set, the run stops within a tick. A run that fails may set it too.
     pub cancelled: Option<Arc<AtomicBool>>,
+    pub meter: Option<Arc<dyn Meter>>,
 }
 
 impl RunOptions {
@@ -57,6 +67,7 @@ impl RunOptions {
             carried: None,
             most_fuel: u64::MAX,
             cancelled: None,
+            meter: None,
         }
     }
 }
@@ -66,6 +77,7 @@ pub struct Run {
     pub(crate) threads: usize,
     pub(crate) batch_size: usize,
     pub(crate) cancelled: Option<Arc<AtomicBool>>,
+    meter: Option<Arc<dyn Meter>>,
 }
 
 /// All that the instances of a run share.
@@ -128,6 +140,7 @@ impl Run {
             carried,
             most_fuel,
             cancelled,
+            meter,
         } = options;
         ensure!((1..=MOST_BATCH_SIZE).contains(&batch_size), "a batch has 1 to {MOST_BATCH_SIZE} items");
         let manifest = &logic.manifest;
@@ -165,7 +178,7 @@ impl Run {
         };
         let threads =
             if changes_state || plan.own_drafts().is_some() || plan.witness.is_some() { 1 } else { threads.max(1) };
-        Ok(Self { plan: Arc::new(plan), threads, batch_size, cancelled })
+        Ok(Self { plan: Arc::new(plan), threads, batch_size, cancelled, meter })
     }
 
     /// As the last successful item left it.
@@ -210,6 +223,7 @@ impl Run {
         let limits = &self.plan.limits;
         let mut summary = Summary::default();
         schedule::in_item_order(self, &render, |mut results, piece| {
+            self.meter.iter().for_each(|meter| meter.count(results.items().len(), results.fuel));
             summary.add(&mut results, limits[Limit::RunLog]);
             if summary.result_bytes > limits[Limit::RunResults] {
                 bail!("the run stopped because its results are too large: {}", limits.advice(Limit::RunResults));
@@ -258,6 +272,33 @@ impl Manifest {
         let mut once = Table::with_columns(ONCE, &[]);
         once.origin.row_numbers.push(1);
         once.project(&self.items.fields())
+    }
+
+    /// For each key, the one row of the items' table that has it, with the columns of the items' `fields`.
+    pub fn find_items(
+        &self,
+        catalog: &dyn Catalog,
+        keys: &[Vec<Value>],
+        cancelled: &Arc<AtomicBool>,
+    ) -> Result<Vec<Result<Table>>> {
+        let items = &self.items;
+        let snapshot = match catalog.source(&Layout { columns: items.fields(), ..items.clone() })? {
+            Source::Whole(snapshot) => snapshot,
+            Source::Fetched(fetch) => Arc::new(fetch.rows_of(keys, cancelled)?),
+        };
+        let find = |key: &Vec<Value>| {
+            let (cells, mut rows) = (|| key.iter().map(Value::cell), Vec::new());
+            snapshot.find(Probe { key: &key_of(cells()), day: None, amount: None }, &mut rows);
+            ensure!(
+                rows.len() == 1,
+                "{} has {} for {}",
+                items.table,
+                wording::count(rows.len(), "row"),
+                wording::key(&items.key, cells())
+            );
+            Ok(snapshot.rows().gather(&rows))
+        };
+        Ok(keys.iter().map(find).collect())
     }
 
     /// The form for the inputs, given some answers.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -30,10 +30,10 @@ pub(crate) fn in_item_order<Piece: Send>(
     mut accept: impl FnMut(Results, Piece) -> Result<()>,
 ) -> Result<()> {
     let threads = run.threads.min(run.item_count().div_ceil(run.batch_size));
-    let cancelled = Arc::new(AtomicBool::new(false));
+    let cancelled = run.cancelled.clone().unwrap_or_default();
     // Starting a thread takes longer than pricing an item.
     if threads <= 1 && is_guest_thread() {
-        let mut worker = Worker::new(run, run.cancelled.clone().unwrap_or(cancelled));
+        let mut worker = Worker::new(run, cancelled);
         return batches(run).try_for_each(|mut items| {
             while !items.is_empty() {
                 let results = worker.calculate(items.clone())?;
@@ -54,7 +54,7 @@ pub(crate) fn in_item_order<Piece: Send>(
         // Should every worker die, their jobs must go with them, or the reader would wait for ever.
         drop(queue);
         let outcome = collect(run, jobs, threads * BATCHES_AHEAD, accept);
-        cancelled.store(true, Relaxed);
+        cancelled.fetch_or(outcome.is_err(), Relaxed);
         outcome
     })
 }

@@ -14,7 +14,7 @@ use anyhow::{Context, Result};
 pub use options::{OPTIONS_FILE, ReadOptions};
 pub use output_file::OutputFile;
 pub use read::{MOST_COLUMNS, Reading, Wanted, read_bytes, read_file};
-pub use write::{Encoder, Format, Heading, Rows, Style, TableWriter, Tone};
+pub use write::{Encoder, Format, Heading, ROWS_PER_WRITE, Rows, Style, TableWriter, Tone, write_table};
 
 /// A folder's entries by name, without hidden files and the lock files of open spreadsheets.
 pub fn list_folder(folder: &Path) -> Result<Vec<PathBuf>> {

@@ -214,10 +214,12 @@ impl PricefxTable {
             if is_padding || field.name == "name" && name_repeats {
                 continue;
             }
+            let generic = field.name.clone();
             let (is_key, label) = (key_position(&field).is_some(), label.unwrap_or(&field.name));
             field.name =
                 if taken.insert(names::fold(label)) { label.to_owned() } else { format!("{label} ({})", field.name) };
             shape.key.extend(is_key.then(|| field.name.clone()));
+            shape.aliases.extend((field.name != generic).then(|| (field.name.clone(), generic)));
             table.fields.push(field);
             table.columns.push(column);
         }

@@ -14,6 +14,8 @@ use pricewright_values::{Cell, Value};
 use self::screen::Screen;
 use self::xlsx::Xlsx;
 
+pub const ROWS_PER_WRITE: usize = 1000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Csv,
@@ -25,6 +27,20 @@ pub enum Format {
     Screen {
         colour: bool,
     },
+}
+
+impl Format {
+    pub fn named(name: &str) -> Result<Format, &'static str> {
+        Ok(match name.to_ascii_lowercase().as_str() {
+            "csv" => Format::Csv,
+            "tsv" => Format::Tsv,
+            "json" => Format::Json,
+            "jsonl" | "ndjson" => Format::JsonLines,
+            "xlsx" => Format::Xlsx,
+            "table" => Format::Screen { colour: false },
+            _ => return Err("it is csv, tsv, json, jsonl, xlsx or table"),
+        })
+    }
 }
 
 #[derive(Clone)]
@@ -156,4 +172,21 @@ impl<W: Write> TableWriter<W> {
         self.out.flush()?;
         Ok(self.out)
     }
+}
+
+/// A table whose columns need no special look.
+pub fn write_table<'a, W: Write>(
+    out: W,
+    format: Format,
+    names: impl IntoIterator<Item = impl Into<String>>,
+    rows: impl Iterator<Item = impl IntoIterator<Item = Cell<'a>>>,
+) -> Result<W> {
+    let headings = names.into_iter().map(|name| Heading { name: name.into(), style: Style::Plain }).collect();
+    let (mut writer, mut rows) = (TableWriter::new(out, format, headings)?, rows.peekable());
+    while rows.peek().is_some() {
+        let mut stretch = writer.encoder().rows();
+        rows.by_ref().take(ROWS_PER_WRITE).for_each(|cells| stretch.push(cells, Tone::Plain));
+        writer.write(stretch)?;
+    }
+    writer.finish()
 }

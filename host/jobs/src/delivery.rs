@@ -77,7 +77,7 @@ pub fn deliver(
                     );
                     let scope =
                         filter.clone().map_or(Ok(Scope::Usual), |filter| filter.try_into().map(Scope::Matching))?;
-                    job::calculate(&session.renewed()?, job, &scope, observe).map(Some)
+                    job::calculate(&session.for_letter(letter.id)?, job, &scope, observe).map(Some)
                 })(),
                 other => outside::send(session, letter.id, other).map(|()| None),
             };

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use pricewright_engine::{Context, Logic, Manifest, Purpose, Run, RunOptions};
-use pricewright_values::{Layout, Table, names};
+use pricewright_engine::{Context, Logic, Manifest, Notes, Purpose, Results, Run, RunOptions};
+use pricewright_store::workspace::Revision;
+use pricewright_values::{Layout, Table, Value, names};
 
 use crate::catalog::{BASE, ITEMS, with_tables};
 use crate::passes::Calculation;
@@ -48,19 +49,50 @@ impl Direct {
         )
     }
 
-    /// Calculates all passes, and commits what the items wrote and sent.
-    pub fn run(&self, session: &Session, observe: Observer<'_>) -> Result<Outcome> {
+    fn calculate<'a>(&'a self, session: &'a Session, observe: Observer<'_>) -> Result<(Calculation<'a>, u32)> {
         if self.asks_to_write {
             session.view()?;
         }
         let sheet = Sheet::new(self.logic.clone(), self.selection.items(session, &self.logic.manifest)?, None);
         let mut calculation = Calculation::new(session, &self.inputs, self.context(session)?, sheet, None)?;
         let passes = calculation.run((0..calculation.sheet.items.len()).collect(), observe)?;
-        let (mut outcome, revision) =
+        Ok((calculation, passes))
+    }
+
+    /// Hands over each item's values and notes in their order, and stores nothing.
+    pub fn price(&self, session: &Session, mut take: impl FnMut(&[Value], &Notes)) -> Result<()> {
+        if !self.can_stream() {
+            let (calculation, _) = self.calculate(session, &mut |_, _| {})?;
+            calculation.sheet.fresh().for_each(|(_, fresh)| take(&fresh.values, fresh.notes()));
+            return Ok(());
+        }
+        let accept = |results: &Results, ()| {
+            results.iter().for_each(|result| take(result.values, result.notes));
+            Ok(())
+        };
+        self.stream(session)?.execute(|_| (), accept).map(drop)
+    }
+
+    /// Calculates all passes, and commits what the items wrote and sent.
+    pub fn run(&self, session: &Session, observe: Observer<'_>) -> Result<Outcome> {
+        self.run_and(session, observe, |_, _| {})
+    }
+
+    /// `add` can put more into the commit.
+    pub fn run_and(
+        &self,
+        session: &Session,
+        observe: Observer<'_>,
+        add: impl FnOnce(&Outcome, &mut Revision),
+    ) -> Result<Outcome> {
+        let (calculation, passes) = self.calculate(session, observe)?;
+        let (mut outcome, mut revision) =
             (calculation.sheet.outcome(Header::default(), passes)?, calculation.revision(|_, _| Ok(()))?);
+        let summary =
+            format!("ran {}{}", self.logic.manifest.name, if revision.is_empty() { "" } else { " with its writes" });
+        add(&outcome, &mut revision);
         if !revision.is_empty() {
-            outcome.version =
-                Some(session.view()?.commit(format!("ran {} with its writes", self.logic.manifest.name), &revision)?);
+            outcome.version = Some(session.view()?.commit(summary, &revision)?);
         }
         Ok(outcome)
     }

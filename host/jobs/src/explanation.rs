@@ -9,6 +9,7 @@ use pricewright_engine::{
 use pricewright_formula::Value as Shown;
 use pricewright_values::{Value, wording};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
 
 use crate::join_alerts;
 
@@ -207,6 +208,23 @@ impl Witness for Explainer {
 }
 
 impl Explanation {
+    pub fn to_json(&self) -> Json {
+        let value = |value: &Shown| value.to_json().unwrap_or_default();
+        let read = |Read { asked, rows, count, .. }: &Read| {
+            let row = |at: usize| rows.row_to_json(at);
+            json!({ "asked": asked, "count": count, "source": rows.origin.source, "row_numbers": rows.origin.row_numbers, "rows": (0..rows.len()).map(row).collect::<Json>() })
+        };
+        let step = |step: &Step| {
+            let Step { element, is_hidden, is_overridden, traces, alerts, error, .. } = step;
+            json!({
+                "element": element, "value": step.value.as_ref().map(value), "hidden": is_hidden, "overridden": is_overridden,
+                "reads": step.reads.iter().map(read).collect::<Json>(), "traces": traces, "alerts": alerts, "error": error,
+            })
+        };
+        let Explanation { logic, date, pass, item, inputs, steps, remarks, .. } = self;
+        json!({ "logic": logic, "date": date, "pass": pass, "item": value(item), "inputs": value(inputs), "elements": steps.iter().map(step).collect::<Json>(), "remarks": remarks })
+    }
+
     fn finish(&mut self, notes: &Notes, manifest: &Manifest) {
         for alert in &notes.alerts {
             self.steps

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context as _, Result, bail};
 use pricewright_engine::{Context, Exchange, Limits, Logic, Notes, Run, RunOptions, SharedCache, Tape, Witness};
 use pricewright_store::Catalog;
-use pricewright_values::{Date, Table, Value, names};
+use pricewright_values::{Date, Table, Value, names, wording};
 use serde_json::Value as Json;
 
 use crate::passes::Overrides;
@@ -74,6 +74,13 @@ impl Isolated {
             },
         )?;
         outcome.context("the item gave no result")
+    }
+
+    /// Its notes, and where it has given something else than in its run.
+    pub fn notes_on(&self, explanation: &Explanation) -> Vec<String> {
+        let differences = self.first.differences(&explanation.verdict).into_iter();
+        let said = differences.map(|[name, then, _]| format!("in its run, {name} was {}", wording::quoted(then)));
+        self.notes.iter().cloned().chain(said).collect()
     }
 
     pub fn explain(&self) -> Result<Explanation> {

@@ -91,7 +91,7 @@ impl Job {
         }
     }
 
-    pub(crate) fn results_name(&self) -> String {
+    pub fn results_name(&self) -> String {
         format!("@job/{}", self.name)
     }
 

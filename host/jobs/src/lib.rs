@@ -3,34 +3,43 @@
 //! A [`Session`] is one tenant's data on one day. [`Direct`] runs a logic on it, and [`job`] has the stored ones.
 //! Both go through the same passes, end in one commit, and then [`deliver`] what that commit left in the outbox.
 
+mod access;
 mod catalog;
 mod comparison;
 mod delivery;
+mod deploying;
 mod direct;
 mod explanation;
+mod given;
 mod header;
 mod isolation;
 pub mod job;
 mod outside;
 mod passes;
 mod recording;
+mod rendering;
 mod selection;
 mod session;
 mod settings;
 mod sheet;
 mod trial;
 
+pub use access::{Account, ROLES, check_password, hash_secret, new_token};
 pub use catalog::with_listings;
 pub use comparison::{Comparison, compare};
 pub use delivery::{Delivered, deliver};
+pub use deploying::{Deployed, describe_schedule};
 pub use direct::Direct;
 pub use explanation::{Explainer, Explanation, Step, Verdict};
+pub use given::{Given, given_items};
 pub use header::{Header, Output};
 pub use isolation::Isolated;
 pub use outside::AllowList;
+pub use outside::http::tls;
 pub use passes::Observer;
+pub use rendering::{heading, tone, write_results};
 pub use selection::Selection;
 pub use session::{Runner, Session, Sources};
-pub use settings::{Account, ROLES, Settings, view_today};
+pub use settings::{OPERATORS_SETTINGS, Settings, view_today};
 pub use sheet::{LEVEL_COLUMN, OVERRIDDEN_COLUMN, Outcome, join_alerts, level_of};
 pub use trial::{Subject, Trial, Tried};

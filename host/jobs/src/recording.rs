@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::{Context as _, Result, ensure};
 use pricewright_engine::{About, Context, Engine, Exchange, Limit, Limits, Logic};
-use pricewright_values::{Date, DateTime, Table, wording};
+use pricewright_values::{Date, DateTime, Table};
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use zip::write::SimpleFileOptions;
@@ -50,17 +50,7 @@ impl Isolated {
             format: FORMAT,
             file_name: self.logic.file_name.clone(),
             results: explanation.verdict.clone(),
-            notes: self
-                .notes
-                .iter()
-                .cloned()
-                .chain(
-                    self.first
-                        .differences(&explanation.verdict)
-                        .into_iter()
-                        .map(|[name, then, _]| format!("in its run, {name} was {}", wording::quoted(then))),
-                )
-                .collect(),
+            notes: self.notes_on(explanation),
             date: self.date,
             inputs: self.inputs.clone(),
             limits: changed.map(|&limit| (limit.name().to_owned(), self.limits.show(limit))).collect(),

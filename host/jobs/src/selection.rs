@@ -19,6 +19,9 @@ pub struct Selection {
     /// The table that has the values for the last column of the items' key. If it has the other key columns too,
     /// each item gets only its own values.
     pub second_key: Option<String>,
+    /// The items themselves, as [`given_items`](crate::given_items) makes them. No job has them.
+    #[serde(skip)]
+    pub given: Option<Table>,
 }
 
 /// Finds a table's rows by the values of some columns.
@@ -63,6 +66,9 @@ pub(crate) fn read_filtered(
 impl Selection {
     /// With the columns of the items' [`Layout::fields`].
     pub(crate) fn items(&self, session: &Session, manifest: &Manifest) -> Result<Table> {
+        if let Some(given) = &self.given {
+            return Ok(given.clone());
+        }
         let (layout, fields) = (&manifest.items, manifest.items.fields());
         let Some(table) = &self.second_key else {
             return match &self.filter {

@@ -3,31 +3,56 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, anyhow};
 use jiff::Timestamp;
-use pricewright_engine::{About, Context, Engine, Limit, Limits, Logic, Purpose, RunOptions, SharedCache, User, lock};
-use pricewright_store::workspace::{Tenant, View, ViewOptions};
+use pricewright_engine::{
+    About, Context, Engine, Limit, Limits, Logic, Meter, Purpose, RunOptions, SharedCache, User, lock,
+};
+use pricewright_store::workspace::{Deployment, Errand, Tenant, Terms, View, ViewOptions};
 use pricewright_store::{Catalog, Folders, Overlay};
 use pricewright_values::Date;
 
 use crate::outside::Surroundings;
 use crate::{Account, Settings, view_today, with_listings};
 
+/// Of the components that stay loaded. With its machine code, each takes several times as much.
+const MOST_LOADED_KIB: u64 = 512 << 10;
+
+#[derive(Clone)]
 pub struct Runner {
     pub engine: Arc<Engine>,
     pub limits: Limits,
     pub threads: usize,
     pub batch_size: usize,
-    caches: Mutex<HashMap<Option<String>, SharedCache>>,
+    caches: Arc<Mutex<HashMap<Option<String>, SharedCache>>>,
+    /// By tenant, name and number.
+    logics: moka::sync::Cache<(String, String, i64), Arc<Logic>>,
 }
 
 impl Runner {
     pub fn new(engine: Engine, limits: Limits, threads: usize, batch_size: usize) -> Arc<Self> {
-        Arc::new(Self { engine: Arc::new(engine), limits, threads, batch_size, caches: Mutex::default() })
+        let size = |_: &_, logic: &Arc<Logic>| u32::try_from(logic.bytes.len() >> 10).unwrap_or(u32::MAX).max(16);
+        let logics = moka::sync::Cache::builder().max_capacity(MOST_LOADED_KIB).weigher(size).build();
+        Arc::new(Self { engine: Arc::new(engine), limits, threads, batch_size, caches: Arc::default(), logics })
     }
 
     pub fn with_empty_caches(&self) -> Arc<Self> {
-        Arc::new(Self { engine: self.engine.clone(), limits: self.limits.clone(), caches: Mutex::default(), ..*self })
+        Arc::new(Self { caches: Arc::default(), ..self.clone() })
+    }
+
+    pub fn on_one_thread(&self) -> Arc<Self> {
+        Arc::new(Self { threads: 1, ..self.clone() })
+    }
+
+    /// `load` is called once, however many wait for it.
+    pub(crate) fn loaded(
+        &self,
+        tenant: &Tenant,
+        logic: &Deployment,
+        load: impl FnOnce() -> Result<Arc<Logic>>,
+    ) -> Result<Arc<Logic>> {
+        let key = (tenant.name().to_owned(), logic.name.clone(), logic.number);
+        self.logics.try_get_with(key, load).map_err(|error| anyhow!("cannot use {}: {error:#}", logic.describe()))
     }
 
     fn cache_of(&self, tenant: Option<String>) -> SharedCache {
@@ -48,6 +73,7 @@ pub struct Sources {
     /// By default the clock's.
     pub now: Option<Timestamp>,
     pub user: Option<String>,
+    pub meter: Option<Arc<dyn Meter>>,
     /// They hide the tenant's own.
     pub settings: Vec<(String, String)>,
 }
@@ -61,12 +87,19 @@ pub struct Session {
     pub date: Date,
     pub now: Timestamp,
     pub user: Option<User>,
+    pub meter: Option<Arc<dyn Meter>>,
 }
 
 impl Session {
     pub fn open(runner: &Arc<Runner>, sources: Sources) -> Result<Self> {
         let now = sources.now.unwrap_or_else(Timestamp::now);
-        let view = sources.tenant.map(|tenant| view_today(&tenant, sources.version, now)).transpose()?;
+        let signed = |tenant: Tenant| {
+            tenant.on_terms(Terms {
+                user: sources.user.clone().or(tenant.terms().user.clone()),
+                ..tenant.terms().clone()
+            })
+        };
+        let view = sources.tenant.map(|tenant| view_today(&signed(tenant), sources.version, now)).transpose()?;
         let mut settings = view.as_ref().map(Settings::of).transpose()?.unwrap_or_default();
         sources.settings.iter().try_for_each(|(name, value)| settings.set(name, value))?;
         let date = sources.date.map_or_else(|| settings.today(now), Ok)?;
@@ -91,13 +124,17 @@ impl Session {
             date,
             now,
             user,
+            meter: sources.meter,
         })
     }
 
-    /// The latest version for the same tenant and user.
-    pub(crate) fn renewed(&self) -> Result<Self> {
-        let (tenant, user) = (Some(self.view()?.tenant().clone()), self.user_name());
-        Self::open(&self.runner, Sources { tenant, user, now: Some(self.now), ..Sources::default() })
+    /// The latest version for the same tenant and user, whose commit settles that letter.
+    pub(crate) fn for_letter(&self, id: i64) -> Result<Self> {
+        let tenant = self.view()?.tenant();
+        let terms =
+            Terms { errand: Some(Errand::Letter(id)), most_bytes: tenant.terms().most_bytes, ..Terms::default() };
+        let (tenant, user, meter) = (Some(tenant.on_terms(terms)), self.user_name(), self.meter.clone());
+        Self::open(&self.runner, Sources { tenant, user, meter, now: Some(self.now), ..Sources::default() })
     }
 
     /// The same version on another day.
@@ -116,13 +153,11 @@ impl Session {
 
     /// The version for the session's day, with its name as in "list_price v2".
     pub fn deployed(&self, name: &str) -> Result<(String, Arc<Logic>)> {
-        let (deployment, wasm) = self.view()?.logic(name)?;
-        let logic = self
-            .runner
-            .engine
-            .load_stored(&deployment.name, &wasm, &self.runner.limits)
-            .with_context(|| format!("cannot use {}", deployment.describe()))?;
-        Ok((deployment.describe(), Arc::new(logic)))
+        let (view, Runner { engine, limits, .. }) = (self.view()?, &*self.runner);
+        let deployment = view.logic(name)?;
+        let load =
+            || engine.load_stored(&deployment.name, &view.tenant().component(&deployment)?, limits).map(Arc::new);
+        Ok((deployment.describe(), self.runner.loaded(view.tenant(), &deployment, load)?))
     }
 
     /// `name` is the job's, and `run` is all else that tells this run from another on the same data.
@@ -160,6 +195,8 @@ impl Session {
             batch_size: *batch_size,
             limits: limits.clone(),
             context,
+            cancelled: self.meter.as_ref().map(|meter| meter.cancelled()),
+            meter: self.meter.clone(),
             ..RunOptions::new(self.date)
         }
     }

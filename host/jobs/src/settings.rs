@@ -1,16 +1,13 @@
-//! A tenant's settings and users.
+//! A tenant's settings.
 
 use anyhow::{Context, Result, bail, ensure};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use pricewright_engine::User;
 use pricewright_store::workspace::{Record, Tenant, View, ViewOptions};
 use pricewright_values::{Date, functions, names, wording};
 use serde::{Deserialize, Serialize};
 
 use crate::outside::{self, AllowList};
-
-pub const ROLES: [&str; 4] = ["viewer", "analyst", "developer", "admin"];
 
 const SETTINGS: [(&str, &str); 9] = [
     ("time-zone", "Decides today, and when schedules fire. Default: the machine's"),
@@ -23,6 +20,9 @@ const SETTINGS: [(&str, &str); 9] = [
     ("base-url", "Where people reach this tenant, for links"),
     ("grants", "Who may call which logic, as TENANT/LOGIC, separated by commas"),
 ];
+
+/// They reach into the host's network, so no tenant's own admin sets them.
+pub const OPERATORS_SETTINGS: [&str; 3] = ["http-allow", "smtp", "mail-from"];
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Settings(std::collections::BTreeMap<String, String>);
@@ -106,31 +106,6 @@ fn check(name: &str, value: &str) -> Result<()> {
         _ => drop(outside::http::parse_url(value)?),
     }
     Ok(())
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct Account(pub User);
-
-impl Record for Account {
-    const KIND: &'static str = "user";
-
-    fn name(&self) -> &str {
-        &self.0.name
-    }
-}
-
-impl Account {
-    pub fn named(view: &View, name: &str) -> Result<Self> {
-        let Some(account) = view.record(name)? else {
-            let known: Vec<String> = view.records::<Self>()?.into_iter().map(|account| account.0.name).collect();
-            bail!(
-                "there is no user {}; `pricewright user add` makes one. {}",
-                wording::quoted(name),
-                names::hint(name, &known)
-            );
-        };
-        Ok(account)
-    }
 }
 
 /// A version, by default the latest, on the tenant's own today.

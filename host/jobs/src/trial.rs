@@ -66,6 +66,7 @@ impl Trial {
                         date: Some(last.date),
                         now: last.now,
                         user: last.user,
+                        meter: present.meter.clone(),
                         ..Sources::default()
                     },
                 )

@@ -3,10 +3,12 @@
 //! Nothing is changed in place. Each commit has a version, and every stored thing says which version added it and
 //! which removed it. So a reader that holds a version needs no transaction, and sees the same after a restart.
 
+mod access;
 mod backup;
 mod database;
 mod drafts;
 mod editions;
+mod edits;
 mod fetch;
 mod format;
 mod import;
@@ -17,8 +19,11 @@ mod queries;
 mod records;
 mod revision;
 mod rows;
+mod runs;
 mod tenant;
+mod terms;
 mod timeline;
+mod usage;
 mod view;
 
 use std::fs;
@@ -29,16 +34,21 @@ use anyhow::{Context, Result, bail, ensure};
 use pricewright_values::{Layout, names, wording};
 use rusqlite::OptionalExtension;
 
+pub use self::access::Token;
 use self::database::Database;
 pub use self::drafts::{Drafts, WriteKind};
 pub use self::editions::Edition;
+pub use self::edits::RowChange;
 pub use self::import::{Change, ImportOptions, Imported, TableChanges};
-pub use self::logics::Deployment;
+pub use self::logics::{Deployment, LogicState};
 pub use self::outbox::Letter;
 pub use self::queries::{POSITION_COLUMN, Queries, Statement};
 pub use self::records::Record;
 pub use self::revision::{NewTable, Revision};
+pub use self::runs::{RunRecord, RunState};
 pub use self::tenant::{Commit, Tenant};
+pub use self::terms::{Errand, Receipt, Refusal, Subject, Terms};
+pub use self::usage::Usage;
 pub use self::view::{StoredTable, View, ViewOptions};
 use crate::Snapshot;
 
@@ -53,6 +63,7 @@ pub struct Workspace(Arc<Shared>);
 struct Shared {
     folder: PathBuf,
     database: Database,
+    pins: Database,
     /// By storage, the version that last changed it, and layout. Each has its size in KiB.
     snapshots: moka::sync::Cache<(i64, i64, Layout), (Arc<Snapshot>, u32)>,
 }
@@ -65,7 +76,7 @@ impl Workspace {
     pub fn open(folder: &Path) -> Result<Self> {
         ensure!(
             Self::exists(folder),
-            "there is no workspace in {}; `pricewright import` makes one, or name another with --workspace",
+            "there is no workspace in {}; `pricewright import` or `tenant add` makes one, or name another with --workspace",
             folder.display()
         );
         Self::open_or_create(folder)
@@ -82,7 +93,12 @@ impl Workspace {
         let database = open().with_context(|| format!("cannot open the workspace {}", folder.display()))?;
         let snapshots =
             moka::sync::Cache::builder().max_capacity(CACHE_BYTES >> 10).weigher(|_, (_, size)| *size).build();
-        Ok(Self(Arc::new(Shared { folder: folder.to_owned(), database, snapshots })))
+        Ok(Self(Arc::new(Shared {
+            folder: folder.to_owned(),
+            database,
+            pins: Database::new(folder.join("pins.sqlite")),
+            snapshots,
+        })))
     }
 
     pub fn database_file(&self) -> PathBuf {
@@ -100,12 +116,24 @@ impl Workspace {
             .read(|db| database::all(db, "SELECT name FROM tenants ORDER BY name", [], |row| Ok(row.get(0)?)))
     }
 
+    /// Every tenant, with its latest version.
+    pub fn tenants(&self) -> Result<Vec<(Tenant, i64)>> {
+        let sql = "SELECT id, name, (SELECT coalesce(max(version), 0) FROM commits WHERE tenant = id) FROM tenants";
+        let read = |row: &rusqlite::Row<'_>| {
+            Ok((
+                Tenant { workspace: self.clone(), id: row.get(0)?, name: row.get(1)?, terms: Arc::default() },
+                row.get(2)?,
+            ))
+        };
+        self.0.database.read(|db| database::all(db, sql, [], read))
+    }
+
     pub fn tenant(&self, name: &str) -> Result<Tenant> {
         let find = |db: &rusqlite::Connection| {
             Ok(db.query_row("SELECT id FROM tenants WHERE name = ?", [name], |row| row.get(0)).optional()?)
         };
         match self.0.database.read(find)? {
-            Some(id) => Ok(Tenant { workspace: self.clone(), id, name: name.to_owned() }),
+            Some(id) => Ok(Tenant { workspace: self.clone(), id, name: name.to_owned(), terms: Arc::default() }),
             None => bail!(
                 "there is no tenant {}; `pricewright tenant add` makes one. {}",
                 wording::quoted(name),

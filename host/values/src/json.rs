@@ -27,6 +27,14 @@ impl Value {
         })
     }
 
+    /// A number can be a text, and a text a number or a date.
+    pub fn from_json_as(json: &Json, kind: Kind) -> Result<Self> {
+        match (json, kind) {
+            (Json::Number(number), Kind::Text) => Ok(Value::Text(number.as_str().into())),
+            _ => Self::from_json(json)?.converted(kind),
+        }
+    }
+
     /// The value as that kind. Text is read in the plain spelling.
     pub fn converted(&self, kind: Kind) -> Result<Self> {
         let mut buffer = itoa::Buffer::new();
@@ -38,6 +46,21 @@ impl Value {
             let shown = wording::quoted(&self.cell().to_string());
             format!("{shown} is not {}; write it like {}", kind.described(), kind.example())
         })
+    }
+}
+
+/// As a user would type it: a text without its quotes, and nothing for null.
+pub fn as_typed(json: &Json) -> String {
+    match json {
+        Json::String(text) => text.clone(),
+        Json::Null => String::new(),
+        other => other.to_string(),
+    }
+}
+
+impl Table {
+    pub fn row_to_json(&self, row: usize) -> serde_json::Map<String, Json> {
+        self.fields.iter().zip(self.row(row)).map(|(field, cell)| (field.name.clone(), cell.to_json())).collect()
     }
 }
 

@@ -86,6 +86,9 @@ pub struct Shape {
     pub valid_to: Option<String>,
     pub lower: Option<String>,
     pub upper: Option<String>,
+    /// For a table from Pricefx: columns, and their names there, such as `attribute3`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub aliases: Vec<(String, String)>,
 }
 
 impl Shape {
@@ -97,6 +100,7 @@ impl Shape {
             valid_to: self.valid_to.or(other.valid_to),
             lower: self.lower.or(other.lower),
             upper: self.upper.or(other.upper),
+            aliases: if self.aliases.is_empty() { other.aliases } else { self.aliases },
         }
     }
 

@@ -1,6 +1,7 @@
 //! Runs the command and reads what it printed.
 
 pub mod in_process;
+pub mod served;
 pub mod servers;
 pub mod wat;
 

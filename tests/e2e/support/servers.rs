@@ -59,6 +59,11 @@ impl Server {
         })
     }
 
+    /// Nothing is answered until this is dropped.
+    pub fn hold(&self) -> impl Drop {
+        self.received.lock().unwrap()
+    }
+
     /// Since the last time.
     pub fn take(&self) -> Vec<String> {
         std::mem::take(&mut self.received.lock().unwrap())

@@ -1,15 +1,19 @@
-//! `pricewright tenant` and `pricewright user`.
+//! `pricewright tenant`, `user`, `token` and `sign-in`.
 
-use anyhow::{Result, ensure};
+use std::io::IsTerminal;
+
+use anyhow::{Context, Result, ensure};
 use pricewright_engine::User;
-use pricewright_jobs::{Account, ROLES, Settings};
-use pricewright_store::workspace::{Revision, View, Workspace, check_name};
+use pricewright_jobs::{Account, ROLES, Settings, new_token};
+use pricewright_store::workspace::{Revision, Token, Workspace};
 use pricewright_values::Cell;
 
 use super::listings::{Listing, text};
+use super::upkeep::say_committed;
 use crate::console;
 use crate::destination::OutputOptions;
 use crate::flags::{self, TenantFlags, WorkspaceFlag};
+use crate::remote::Remote;
 
 #[derive(clap::Subcommand)]
 pub enum TenantCommand {
@@ -38,11 +42,13 @@ pub enum TenantCommand {
     Show(Listing),
 }
 
-fn commit(view: &View, summary: String, change: impl FnOnce(&mut Revision) -> Result<()>) -> Result<()> {
-    let mut revision = Revision::default();
-    change(&mut revision)?;
-    console::say(format_args!("Committed as version {}: {summary}", view.commit(summary.clone(), &revision)?));
-    Ok(())
+/// One line. On a terminal it would be seen.
+fn read_password() -> Result<String> {
+    ensure!(
+        !std::io::stdin().is_terminal(),
+        "pipe the password in, as in: read -s PASSWORD; echo \"$PASSWORD\" | pricewright ..."
+    );
+    std::io::stdin().lines().next().transpose()?.context("standard input has no password")
 }
 
 impl TenantCommand {
@@ -66,7 +72,9 @@ impl TenantCommand {
                 let mut settings = Settings::of(&view)?;
                 changes.iter().try_for_each(|(name, value)| settings.set(name, value))?;
                 let names: Vec<&str> = changes.iter().map(|(name, _)| name.as_str()).collect();
-                commit(&view, format!("set {}", names.join(", ")), |revision| revision.put(&settings))
+                let (mut revision, summary) = (Revision::default(), format!("set {}", names.join(", ")));
+                revision.put(&settings)?;
+                view.commit(summary.clone(), &revision).map(|version| say_committed((version, summary)))
             }
             Self::Show(listing) => listing.write(["setting", "value", "meaning"], |view| {
                 Ok(Settings::of(view)?.listed().into_iter().map(|row| row.map(|cell| text(&cell))).collect())
@@ -77,7 +85,7 @@ impl TenantCommand {
 
 #[derive(clap::Subcommand)]
 pub enum UserCommand {
-    /// Add a user, whom logics can ask about
+    /// Add a user, who can sign in to a server and whom logics can ask about
     Add {
         name: String,
         #[arg(long, default_value = "viewer", value_parser = ROLES)]
@@ -87,6 +95,12 @@ pub enum UserCommand {
         /// Once for each group
         #[arg(long = "group", value_name = "NAME")]
         groups: Vec<String>,
+        /// Read a password of at least 12 signs from standard input. Without one, the user can only have tokens
+        #[arg(long)]
+        password_stdin: bool,
+        /// Change the user of that name, who keeps the password unless one is given
+        #[arg(long)]
+        replace: bool,
         #[command(flatten)]
         tenant: TenantFlags,
     },
@@ -103,24 +117,18 @@ pub enum UserCommand {
 impl UserCommand {
     pub fn execute(self) -> Result<()> {
         match self {
-            Self::Add { name, role, email, mut groups, tenant } => {
+            Self::Add { name, role, email, groups, password_stdin, replace, tenant } => {
                 let view = tenant.today(None)?;
-                check_name(&name)?;
                 ensure!(
-                    view.record::<Account>(&name)?.is_none(),
-                    "there is already a user {name}; remove that one first"
+                    replace || view.record::<Account>(&name)?.is_none(),
+                    "there is already a user {name}; change that one with --replace"
                 );
-                groups.sort();
-                groups.dedup();
-                commit(&view, format!("added the user {name}"), |revision| {
-                    revision.put(&Account(User { name, email, role, groups }))
-                })
+                let password = password_stdin.then(read_password).transpose()?;
+                Account::put(&view, User { name, email, role, groups }, password.as_deref()).map(say_committed)
             }
             Self::Remove { name, tenant } => {
                 let view = tenant.today(None)?;
-                commit(&view, format!("removed the user {name}"), |revision| {
-                    Account::named(&view, &name).map(|account| revision.remove(&account))
-                })
+                Account::named(&view, &name)?.remove(&view).map(say_committed)
             }
             Self::List(listing) => listing.write(["user", "role", "email", "groups"], |view| {
                 let describe = |Account(user)| {
@@ -130,5 +138,76 @@ impl UserCommand {
                 Ok(view.records()?.into_iter().map(describe).collect())
             }),
         }
+    }
+}
+
+#[derive(clap::Subcommand)]
+pub enum TokenCommand {
+    /// Make a token for a user, and print its secret, once
+    Add {
+        user: String,
+        /// What it is for
+        #[arg(long, default_value = "from the command line")]
+        label: String,
+        /// It may do no more than this role [default: the user's]
+        #[arg(long, value_parser = ROLES)]
+        role: Option<String>,
+        /// How long it lasts [default: until it is revoked]
+        #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
+        days: Option<u16>,
+        #[command(flatten)]
+        tenant: TenantFlags,
+    },
+    /// List the tokens and sign-ins
+    List(Listing),
+    /// Revoke one; a running server refuses it within a second
+    Revoke {
+        id: String,
+        #[command(flatten)]
+        tenant: TenantFlags,
+    },
+}
+
+impl TokenCommand {
+    pub fn execute(self) -> Result<()> {
+        match self {
+            Self::Add { user, label, role, days, tenant } => {
+                let view = tenant.today(None)?;
+                let (token, secret) = new_token(&Account::named(&view, &user)?.0.name, Some(label), role, days)?;
+                say_committed((view.tenant().add_token(&token)?, format!("made the token {}", token.id)));
+                console::print([secret])
+            }
+            Self::Revoke { id, tenant } => tenant
+                .open()?
+                .revoke_token(&id)
+                .map(|version| say_committed((version, format!("revoked the token {id}")))),
+            Self::List(listing) => listing.write(["token", "user", "label", "role", "expires"], |view| {
+                let describe = |Token { id, user, label, role, expires, .. }| {
+                    let expires =
+                        expires.and_then(|end| jiff::Timestamp::from_second(end).ok()).map(|end| end.to_string());
+                    [Some(id), Some(user), label.or(Some("(a sign-in)".to_owned())), role, expires]
+                        .map(|cell| text(&cell.unwrap_or_default()))
+                };
+                Ok(view.tenant().tokens()?.into_iter().map(describe).collect())
+            }),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "It reads the password from standard input.")]
+pub struct SignIn {
+    user: String,
+    #[arg(long, value_name = "URL")]
+    server: url::Url,
+    #[arg(long, value_name = "NAME", env = "PRICEWRIGHT_TENANT", default_value = "default")]
+    tenant: String,
+}
+
+impl SignIn {
+    pub fn execute(self) -> Result<()> {
+        let body = serde_json::json!({ "user": self.user, "password": read_password()? }).to_string();
+        let answer = Remote::new(&self.server, &self.tenant, None)?.json("POST", &["sign-in"], &[], body.as_bytes())?;
+        console::print(answer["secret"].as_str().map(String::from))
     }
 }

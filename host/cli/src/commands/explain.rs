@@ -23,7 +23,7 @@ pub struct Shape {
 impl Shape {
     fn print(&self, explanation: &Explanation) -> Result<()> {
         match self.json {
-            true => Ok(writeln!(std::io::stdout(), "{:#}", explaining::as_json(explanation))?),
+            true => Ok(writeln!(std::io::stdout(), "{:#}", explanation.to_json())?),
             false => console::print(explaining::lines(explanation)),
         }
     }

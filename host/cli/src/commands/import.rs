@@ -4,11 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use pricewright_store::workspace::{Change, ImportOptions, TableChanges, Workspace};
-use pricewright_values::{Cell, Date, Status, wording};
+use pricewright_values::{Cell, Date, Status};
 
 use crate::console;
 use crate::destination::OutputOptions;
 use crate::flags::{self, FileFlags, TenantFlags};
+use crate::remote::{self, Remote, ServerFlag};
+
+const CHANGE_COLUMNS: [&str; 6] = ["table", "change", "row", "column", "old", "new"];
 
 #[derive(clap::Args)]
 pub struct Import {
@@ -50,20 +53,59 @@ pub struct Import {
     flags: FileFlags,
     #[command(flatten)]
     tenant: TenantFlags,
+    #[command(flatten)]
+    server: ServerFlag,
 }
 
 impl Import {
-    pub fn execute(self) -> Result<()> {
-        let mut read = self.flags.resolve()?;
+    fn given(&self) -> flags::Given<'_> {
         let bounds = [
             ("valid-from", &self.valid_from),
             ("valid-to", &self.valid_to),
             ("lower", &self.lower),
             ("upper", &self.upper),
         ];
-        flags::set_all(&mut read, bounds, ("key", &self.key))?;
+        [self.flags.given(), bounds.map(|(name, value)| (name, value.as_slice())).into(), vec![("key", &self.key[..])]]
+            .concat()
+    }
+
+    fn send_to(&self, server: &Remote) -> Result<()> {
+        let names: Vec<(String, String)> = self
+            .given()
+            .into_iter()
+            .filter(|(_, values)| !values.is_empty())
+            .map(|(name, values)| (name.replace('-', "_"), values.join(if name == "key" { "," } else { "\n" })))
+            .collect();
+        let others = [
+            (
+                "file",
+                self.path.file_name().filter(|_| !self.path.is_dir()).map(|name| name.to_string_lossy().into_owned()),
+            ),
+            ("table", self.name.clone()),
+            ("merge", Some(self.merge.to_string())),
+            ("dry_run", Some(self.dry_run.to_string())),
+            ("from", self.from.map(|day| day.to_string())),
+            ("status", self.status.map(|status| status.name().to_owned())),
+        ];
+        let others = others.into_iter().filter_map(|(name, value)| Some((name, value?)));
+        let query: Vec<_> = names.iter().map(|(name, value)| (name.as_str(), value.clone())).chain(others).collect();
+        let done = server.json("POST", &["imports"], &query, &remote::pack(&self.path)?)?;
+        if let Some(rows) = done["rows"].as_array() {
+            let cells =
+                rows.iter().map(|row| CHANGE_COLUMNS.map(|name| Cell::Text(row[name].as_str().unwrap_or_default())));
+            self.output.write_table(&[&self.path], CHANGE_COLUMNS, cells)?;
+        }
+        remote::say_done(&done);
+        Ok(())
+    }
+
+    pub fn execute(self) -> Result<()> {
+        let read = flags::read_options(&self.given())?;
         ensure!(self.path.exists(), "there is no {}; name a file or a folder", self.path.display());
         ensure!(self.dry_run || self.output.out.is_none(), "--out takes the changes of a --dry-run");
+        if let Some(server) = self.server.open(&self.tenant)? {
+            return self.send_to(&server);
+        }
         let Self { name, from: first_day, status, merge, dry_run, .. } = self;
 
         // A dry run leaves no new workspace behind.
@@ -87,14 +129,10 @@ impl Import {
                     [&*table.title, what, row, column, old, new].map(Cell::Text)
                 })
             });
-            self.output.write_table(
-                &[&self.path, &workspace.database_file()],
-                ["table", "change", "row", "column", "old", "new"],
-                rows,
-            )?;
+            self.output.write_table(&[&self.path, &workspace.database_file()], CHANGE_COLUMNS, rows)?;
         }
         console::notes(imported.notes);
-        imported.tables.iter().map(describe).for_each(console::say);
+        imported.tables.iter().map(TableChanges::describe).for_each(console::say);
         match imported.version {
             Some(version) => console::say(format_args!("Committed as version {version}")),
             None if dry_run => console::say("This was a dry run; nothing was changed"),
@@ -102,18 +140,4 @@ impl Import {
         }
         Ok(())
     }
-}
-
-fn describe(table: &TableChanges) -> String {
-    let counts = [(table.added, "added"), (table.changed, "changed"), (table.removed, "removed")];
-    let counted = counts
-        .into_iter()
-        .filter(|&(count, _)| count > 0)
-        .map(|(count, what)| format!("{} {what}", wording::grouped(count as u64)));
-    let changes = match table {
-        TableChanges { is_new: true, .. } => "new".to_owned(),
-        _ if !table.is_change() => "unchanged".to_owned(),
-        _ => counted.chain(table.remarks.iter().cloned()).collect::<Vec<_>>().join(", "),
-    };
-    format!("{}: {}, {changes}", table.title, wording::count(table.rows, "row"))
 }

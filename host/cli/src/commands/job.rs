@@ -233,7 +233,9 @@ impl JobCommand {
                             count(last.map(|last| last.items)),
                             count(last.map(|last| last.failures)),
                             count(Some(job.overrides.len())),
-                            definition.next_run(jiff::Timestamp::now(), &zone)?.map_or(Value::Missing, Value::DateTime),
+                            definition
+                                .next_run(jiff::Timestamp::now(), &zone)?
+                                .map_or(Value::Missing, |next| Value::DateTime(zone.to_datetime(next))),
                         ])
                     };
                     view.records()?.into_iter().map(describe).collect()

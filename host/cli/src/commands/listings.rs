@@ -50,22 +50,22 @@ impl Listing {
     pub fn logics(self) -> Result<()> {
         self.write(["logic", "version", "from", "state"], |view| {
             let rows = view.logics()?.into_iter().map(|logic| {
-                let state = if logic.is_rolled_back { "rolled back" } else { "deployed" };
-                [text(&logic.name), Value::Integer(logic.number), day(logic.first_day), text(state)]
+                [text(&logic.name), Value::Integer(logic.number), day(logic.first_day), text(logic.state.name())]
             });
             Ok(rows.collect())
         })
     }
 
     pub fn history(self) -> Result<()> {
-        self.write(["version", "time (UTC)", "change", "state"], |view| {
-            let rows = view.tenant().history()?.into_iter().map(|commit| {
+        self.write(["version", "time (UTC)", "user", "change", "state"], |view| {
+            let rows = view.tenant().history(i64::MAX, u32::MAX)?.into_iter().rev().map(|commit| {
                 let time = jiff::Timestamp::from_second(commit.unix_seconds)
                     .map(|time| jiff::tz::TimeZone::UTC.to_datetime(time));
                 let state = text(if commit.is_pruned { "pruned" } else { "kept" });
                 [
                     Value::Integer(commit.version),
                     time.map_or(Value::Missing, Value::DateTime),
+                    text(&commit.user.unwrap_or_default()),
                     text(&commit.summary),
                     state,
                 ]

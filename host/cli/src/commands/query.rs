@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, Result, ensure};
-use pricewright_files::{Heading, Style, TableWriter, Tone};
+use pricewright_files::{Heading, ROWS_PER_WRITE, Style, TableWriter, Tone};
 use pricewright_store::workspace::Queries;
 use pricewright_values::query::{self, Expression, Function, Join, Named, Stage};
 use pricewright_values::wording;
 
-use crate::destination::{OutputOptions, ROWS_PER_WRITE};
+use crate::destination::OutputOptions;
 use crate::opening::{DataFlags, as_paths};
 use crate::{answers, console, flags};
 

@@ -1,5 +1,7 @@
 //! `pricewright run`.
 
+mod on_server;
+
 use std::time::Instant;
 
 use anyhow::Result;
@@ -12,10 +14,16 @@ use crate::destination::OutputOptions;
 use crate::flags::SelectionFlags;
 use crate::opening::{LogicFlags, Opened, as_paths, files_in};
 use crate::price_list::{self, Streamed};
+use crate::remote::ServerFlag;
 use crate::report::{self, Watcher};
 use crate::watching::Sight;
 
+/// The flags that only a run on this machine can follow.
+const LOCAL: [&str; 10] =
+    ["watch", "data", "settings", "at_version", "simulation", "threads", "batch_size", "user", "now", "changes"];
+
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("remote").arg("server").conflicts_with_all(LOCAL))]
 pub struct Run {
     /// Let the logic write to the workspace, send mail and events, and trigger jobs
     #[arg(long, conflicts_with = "simulation")]
@@ -30,10 +38,15 @@ pub struct Run {
     output: OutputOptions,
     #[command(flatten)]
     logic: LogicFlags,
+    #[command(flatten)]
+    server: ServerFlag,
 }
 
 impl Run {
     pub fn execute(self) -> Result<Outcome> {
+        if let Some(server) = self.server.open(&self.logic.data.tenant)? {
+            return on_server::run(&server, &self.logic, self.selection.resolve()?, self.write, &self.output);
+        }
         if !self.watch {
             return self.once();
         }

@@ -41,7 +41,7 @@ impl SetStatus {
     }
 }
 
-fn say_committed((version, summary): (i64, String)) {
+pub(super) fn say_committed((version, summary): (i64, String)) {
     console::say(format_args!("Committed as version {version}: {summary}"));
 }
 

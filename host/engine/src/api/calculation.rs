@@ -185,8 +185,14 @@ impl Calculation {
 
     /// Settles the item that was in progress when `calculate` returned or trapped.
     pub fn end(call: &mut HostCall<'_>, outcome: Result<(), Fault>) -> Option<(Results, Ending)> {
+        let left = call.fuel().unwrap_or(0);
         let host = call.state();
         let calculation = host.calculation.as_mut()?;
+        if !calculation.is_done() {
+            let is_own = matches!(calculation.phase, Phase::Computing | Phase::Given(_));
+            let budget = if is_own { calculation.element_budget() } else { calculation.batch_budget() };
+            calculation.results.fuel += budget.fuel.saturating_sub(left);
+        }
         let ending = if calculation.is_done() {
             calculation.results.fuel += calculation.share(calculation.plan.batch_budget.fuel) - calculation.batch_fuel;
             if outcome.is_ok() { Ending::Done } else { Ending::LostAfterwards }

@@ -5,8 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context as _, ensure};
 use pricewright_sandbox::{Fault, Imports, on_guest_thread};
-use pricewright_store::{Probe, Source};
-use pricewright_values::{Field, Layout, Table, Value, key_of, names, wording};
+use pricewright_values::{Field, Table, Value, names, wording};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json, json};
 
@@ -16,8 +15,7 @@ use super::wit::types::{Column, Error};
 use super::{Host, HostCall, batch, error};
 use crate::run::Plan;
 use crate::{
-    AlertLevel, Callee, Context, Dependency, ExchangeKind, FailureKind, HttpRequest, HttpResponse, Limit, Notes, Run,
-    RunOptions,
+    AlertLevel, Callee, Context, Dependency, ExchangeKind, HttpRequest, HttpResponse, Limit, Notes, Run, RunOptions,
 };
 
 /// For the callee's instance.
@@ -125,14 +123,9 @@ fn run_callee(
     );
     let outside = plan.context.outside.as_ref().context("only a run on a workspace can call a logic")?;
     let callee = outside.callee(tenant.as_deref(), &name)?;
-    let as_typed = |(name, json): (String, Json)| match json {
-        Json::String(text) => (name, text),
-        Json::Null => (name, String::new()),
-        other => (name, other.to_string()),
-    };
     let seed = *blake3::keyed_hash(&plan.context.seed, &chance.to_le_bytes()).as_bytes();
     let options = RunOptions {
-        inputs: inputs.into_iter().map(as_typed).collect(),
+        inputs: inputs.into_iter().map(|(name, json)| (name, pricewright_values::as_typed(&json))).collect(),
         limits: (*plan.limits).clone(),
         items: find_item(&callee, &key, cancelled).with_context(|| name.clone())?,
         context: Arc::new(Context { depth: plan.context.depth + 1, seed, ..callee.context }),
@@ -150,12 +143,6 @@ fn run_callee(
         },
     )?;
     let (values, notes) = outcome.context("it gave no result")?;
-    // An element that broke a limit never said what it burnt.
-    let broken = notes
-        .failure
-        .as_ref()
-        .filter(|failure| failure.kind == FailureKind::Limit && failure.message.starts_with(&Fault::Fuel.to_string()));
-    let lost = broken.map_or(0, |failure| failure.element.map_or(fuel, |element| run.plan.budgets[element].fuel));
     let shown =
         run.manifest().shown_elements().map(|(at, element)| (element.name.clone(), values[at].cell().to_json()));
     Ok(Called {
@@ -164,7 +151,7 @@ fn run_callee(
             .as_ref()
             .map_or_else(|| Ok(shown.collect()), |failure| Err(failure.describe(run.manifest()))),
         alerts: notes.alerts.iter().map(|alert| (alert.level, alert.message.clone())).collect(),
-        fuel: summary.fuel.saturating_add(lost),
+        fuel: summary.fuel,
         notes,
     })
 }
@@ -201,18 +188,5 @@ fn find_item(callee: &Callee, key: &[Json], cancelled: &Arc<AtomicBool>) -> anyh
         .zip(&items.key)
         .map(|(json, field)| Value::from_json(json)?.converted(field.kind))
         .collect::<anyhow::Result<Vec<_>>>()?;
-    let snapshot = match callee.catalog.source(&Layout { columns: items.fields(), ..items.clone() })? {
-        Source::Whole(snapshot) => snapshot,
-        Source::Fetched(fetch) => Arc::new(fetch.rows_of(std::slice::from_ref(&key), cancelled)?),
-    };
-    let mut rows = Vec::new();
-    snapshot.find(Probe { key: &key_of(key.iter().map(Value::cell)), day: None, amount: None }, &mut rows);
-    ensure!(
-        rows.len() == 1,
-        "{} has {} for {}",
-        items.table,
-        wording::count(rows.len(), "row"),
-        wording::key(&items.key, key.iter().map(Value::cell))
-    );
-    Ok(Some(snapshot.rows().gather(&rows)))
+    callee.logic.manifest.find_items(&*callee.catalog, &[key], cancelled)?.pop().transpose()
 }

@@ -32,7 +32,7 @@ pub(crate) fn on_its_day(session: &Session, job: &Job) -> Result<Session> {
 }
 
 pub fn calculate(session: &Session, name: &str, scope: &Scope, observe: Observer<'_>) -> Result<Outcome> {
-    calculate_as(session, Job::named(session.view()?, name)?, scope, observe)
+    calculate_as(session, Job::named(session.view()?, name)?, scope, None, observe)
 }
 
 /// Does all that comes before the first item.
@@ -44,7 +44,14 @@ pub(super) fn check(session: &Session, job: &Job) -> Result<()> {
     }
 }
 
-pub(super) fn calculate_as(session: &Session, mut job: Job, scope: &Scope, observe: Observer<'_>) -> Result<Outcome> {
+/// `summary` is for the audit log.
+pub(super) fn calculate_as(
+    session: &Session,
+    mut job: Job,
+    scope: &Scope,
+    summary: Option<String>,
+    observe: Observer<'_>,
+) -> Result<Outcome> {
     job.check_is_open()?;
     let is_narrowed = matches!(scope, Scope::Matching(_));
     ensure!(!is_narrowed || job.definition.source.is_none(), "a manual list is copied whole; leave the filter out");
@@ -73,7 +80,8 @@ pub(super) fn calculate_as(session: &Session, mut job: Job, scope: &Scope, obser
     job.approval = None;
     revision.put(&job)?;
     revision.tables.push(NewTable::of_job(&job.name, job.results_name(), results.clone()));
-    outcome.version = Some(session.view()?.commit(format!("calculated the job {}", job.name), &revision)?);
+    outcome.version =
+        Some(session.view()?.commit(summary.unwrap_or_else(|| format!("calculated the job {}", job.name)), &revision)?);
     outcome.notes.extend(session.catalog.notes());
     Ok(outcome)
 }

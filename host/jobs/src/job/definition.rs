@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use pricewright_engine::Purpose;
 use pricewright_store::workspace::{Revision, check_name};
-use pricewright_values::{Date, DateTime, names, wording};
+use pricewright_values::{Date, names, wording};
 use serde::{Deserialize, Serialize};
 
 use super::{Job, approval, calculation};
@@ -76,12 +76,12 @@ pub struct Definition {
 
 impl Definition {
     /// When its schedule fires next, on that zone's clock.
-    pub fn next_run(&self, after: Timestamp, zone: &TimeZone) -> Result<Option<DateTime>> {
+    pub fn next_run(&self, after: Timestamp, zone: &TimeZone) -> Result<Option<Timestamp>> {
         let next = |schedule: &String| {
             let cron = croner::Cron::from_str(schedule).ok().filter(|_| schedule.split_whitespace().count() <= 5);
             let next =
                 cron.and_then(|cron| cron.find_next_occurrence(&after.to_zoned_datetime(zone.clone()), false).ok());
-            next.map(|next| zone.to_datetime(next.timestamp())).with_context(|| {
+            next.map(|next| next.timestamp()).with_context(|| {
                 format!("{} is no schedule that fires; write minute, hour, day, month and weekday, like \"30 6 * * MON-FRI\"", wording::quoted(schedule))
             })
         };

@@ -122,7 +122,18 @@ pub fn set_overrides(
     }
     let must_exist = values.iter().any(|(_, value)| !value.is_empty());
     job.check_is_open()?;
-    match calculation::calculate_as(session, job.clone(), &Scope::Item { key: key.to_vec(), must_exist }, observe) {
+    let said = |(element, value): &(String, String)| {
+        format!("{element} = {}", if value.is_empty() { "its own result" } else { value })
+    };
+    let summary =
+        format!("set {} for {} in the job {}", wording::some_of(values.iter().map(said), 20), key.join(", "), job.name);
+    match calculation::calculate_as(
+        session,
+        job.clone(),
+        &Scope::Item { key: key.to_vec(), must_exist },
+        Some(summary),
+        observe,
+    ) {
         // Otherwise two overrides that no longer fit would each keep the other from being removed.
         Err(error) if !must_exist => {
             job.calculated.iter_mut().for_each(|last| last.is_outdated = true);

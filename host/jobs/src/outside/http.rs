@@ -68,6 +68,12 @@ pub(crate) fn call(list: &AllowList, mut request: HttpRequest) -> Result<HttpRes
     bail!("the call was redirected more than {MOST_REDIRECTS} times")
 }
 
+#[expect(deprecated, reason = "the provider with post-quantum key exchange takes minutes to build")]
+pub fn tls() -> TlsConfig {
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).unversioned_rustls_crypto_provider(provider).build()
+}
+
 fn hop(list: &AllowList, url: &Url, request: &HttpRequest) -> Result<HttpResponse> {
     list.check_name(url)?;
     let mut addresses = url.socket_addrs(|| None).context("its name is not known")?;
@@ -77,17 +83,13 @@ fn hop(list: &AllowList, url: &Url, request: &HttpRequest) -> Result<HttpRespons
         "its name leads to no public address; add the address itself to the setting `http-allow` if that is meant"
     );
 
-    #[expect(deprecated, reason = "the provider with post-quantum key exchange takes minutes to build")]
-    let tls = TlsConfig::builder()
-        .root_certs(RootCerts::PlatformVerifier)
-        .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()));
     let config = ureq::Agent::config_builder()
         .proxy(None)
         .max_redirects(0)
         .http_status_as_error(false)
         .timeout_global(Some(request.timeout))
         .user_agent("Pricewright")
-        .tls_config(tls.build());
+        .tls_config(tls());
     let agent = ureq::Agent::with_parts(config.build(), DefaultConnector::default(), Checked(addresses));
     let head = Request::builder().method(request.method.as_str()).uri(&url[..url::Position::AfterQuery]);
     let head = request.headers.iter().fold(head, |head, (name, value)| head.header(name, value));

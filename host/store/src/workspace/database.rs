@@ -6,10 +6,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use pricewright_values::{Cell, Date, Kind, dates, decimals};
 use rusqlite::types::{Assign, ToSql, ValueRef};
 use rusqlite::{Connection, ErrorCode, Params, Row, TransactionBehavior};
+
+use super::Refusal;
 
 /// One writer waits this long for another, such as a large import. Readers never wait.
 pub(super) const PATIENCE: Duration = Duration::from_secs(600);
@@ -17,12 +19,14 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(600);
 pub(super) struct Database {
     path: PathBuf,
     idle: Mutex<Vec<Connection>>,
+    /// SQLite's own waiting sleeps, and keeps no order.
+    writer: Mutex<()>,
     row_queries: AtomicU64,
 }
 
 impl Database {
     pub fn new(path: PathBuf) -> Self {
-        Self { path, idle: Mutex::default(), row_queries: AtomicU64::new(0) }
+        Self { path, idle: Mutex::default(), writer: Mutex::default(), row_queries: AtomicU64::new(0) }
     }
 
     pub fn path(&self) -> &Path {
@@ -46,6 +50,7 @@ impl Database {
 
     /// All or nothing, and on the disk when it returns.
     pub fn write<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
+        let _turn = crate::lock(&self.writer);
         self.with(|connection| {
             let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
             let outcome = work(&transaction)?;
@@ -72,9 +77,10 @@ impl Database {
             Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) => {
                 "cannot be opened for writing; check its permissions and its folder's"
             }
+            Some(ErrorCode::SystemIoFailure) => "cannot be read or written; check its disk",
             _ => return error,
         };
-        anyhow!("{} {advice}", self.path.display())
+        Refusal::Unavailable(format!("{} {advice}", self.path.display())).into()
     }
 }
 

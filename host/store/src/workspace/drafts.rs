@@ -53,7 +53,7 @@ impl Drafts {
     pub fn open(view: &View, layouts: &[Layout], last_adds: bool) -> Result<Self> {
         let mut drafts = Self::default();
         let mut opened: Vec<(Edition, Table)> = Vec::new();
-        for (nth, layout) in layouts.iter().enumerate() {
+        for layout in layouts {
             let at = match opened.iter().position(|(edition, _)| names::same(&edition.name, &layout.table)) {
                 Some(at) => at,
                 None => {
@@ -64,9 +64,12 @@ impl Drafts {
                 }
             };
             let (edition, stored) = &mut opened[at];
-            let may_add = last_adds && nth + 1 == layouts.len();
-            let positions =
-                layout.columns.iter().map(|field| make_room(stored, field, may_add)).collect::<Result<Vec<_>>>()?;
+            if let Some(last) = layouts.last().filter(|last| last_adds && names::same(&last.table, &layout.table)) {
+                let new: Vec<&Field> =
+                    last.columns.iter().filter(|field| stored.position_of(&field.name).is_err()).collect();
+                new.into_iter().for_each(|field| stored.add_empty_column(field));
+            }
+            let positions = layout.columns.iter().map(|field| make_room(stored, field)).collect::<Result<Vec<_>>>()?;
             ensure!(
                 edition.shape.identity().next().is_some(),
                 "{} has no key, so it cannot be written to; import it with --key",
@@ -196,10 +199,7 @@ impl Draft {
 
 /// The field's column, which can hold its values afterwards. As in an import, an empty column takes any type, and
 /// whole numbers may become decimals.
-fn make_room(table: &mut Table, field: &Field, may_add: bool) -> Result<usize> {
-    if may_add && table.position_of(&field.name).is_err() {
-        table.add_empty_column(field);
-    }
+fn make_room(table: &mut Table, field: &Field) -> Result<usize> {
     let at = table.position_of(&field.name)?;
     let (stored, is_empty) = (table.fields[at].kind, table.columns[at].iter().all(Cell::is_missing));
     match (stored, field.kind) {

@@ -1,10 +1,10 @@
-//! Deployed logics. Each has numbered versions, and each of those a first day.
+//! Deployed logics. Each has numbered versions, and an activation puts one into force from a first day.
 
 use anyhow::{Context, Result, bail, ensure};
 use pricewright_values::{Date, names};
 use rusqlite::{Connection, params};
 
-use super::database::{all, day_from_sql, day_to_sql};
+use super::database::{AT_VERSION, all, day_from_sql, day_to_sql};
 use super::{Tenant, View, check_name};
 
 #[derive(Clone, Debug)]
@@ -13,7 +13,23 @@ pub struct Deployment {
     pub number: i64,
     /// None is from the beginning.
     pub first_day: Option<Date>,
-    pub is_rolled_back: bool,
+    pub state: LogicState,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LogicState {
+    /// It was never active.
+    Staged,
+    Deployed,
+    RolledBack,
+}
+
+impl LogicState {
+    pub const NAMES: [&str; 3] = ["staged", "deployed", "rolled back"];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
 }
 
 impl Deployment {
@@ -23,50 +39,121 @@ impl Deployment {
     }
 }
 
-/// By name, then by number.
-fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<Vec<Deployment>> {
-    let sql = "SELECT name, number, first_day, coalesce(removed <= ?1, 0) FROM logics WHERE added <= ?1 AND tenant = ?2
-               ORDER BY folded_name, number";
-    all(db, sql, [version, tenant], |row| {
-        let first_day = day_from_sql(&row.get::<_, String>(2)?);
-        Ok(Deployment { name: row.get(0)?, number: row.get(1)?, first_day, is_rolled_back: row.get(3)? })
-    })
+fn read(row: &rusqlite::Row<'_>) -> Result<Deployment> {
+    let (name, number, day, is_withdrawn): (_, _, Option<String>, Option<bool>) = row.try_into()?;
+    let state =
+        is_withdrawn.map_or(LogicState::Staged, |is| if is { LogicState::RolledBack } else { LogicState::Deployed });
+    Ok(Deployment { name, number, first_day: day.and_then(|day| day_from_sql(&day)), state })
 }
 
-/// The versions of one logic that are not rolled back, of which there is at least one.
-fn standing(mut all: Vec<Deployment>, name: &str) -> Result<Vec<Deployment>> {
-    let mut known: Vec<String> = all.iter().map(|logic| logic.name.clone()).collect();
-    known.dedup();
-    all.retain(|logic| names::same(&logic.name, name) && !logic.is_rolled_back);
-    ensure!(!all.is_empty(), "the workspace has no logic {name}; deploy it. {}", names::hint(name, &known));
-    Ok(all)
+/// By name, then by number. Each has its last activation that stands, or else its last.
+fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<Vec<Deployment>> {
+    let sql = "SELECT name, logics.number, first_day, iif(first_day IS NULL, NULL, coalesce(removed <= ?1, 0))
+               FROM logics LEFT JOIN activations ON activations.rowid = (
+                   SELECT rowid FROM activations AS own
+                   WHERE (own.tenant, own.folded_name, own.number) = (?2, logics.folded_name, logics.number) AND own.added <= ?1
+                   ORDER BY coalesce(own.removed <= ?1, 0), own.added DESC)
+               WHERE logics.added <= ?1 AND logics.tenant = ?2 ORDER BY logics.folded_name, logics.number";
+    all(db, sql, [version, tenant], read)
+}
+
+/// The activations of one logic that are not rolled back, in their order. There is at least one.
+fn standing(db: &Connection, tenant: i64, version: i64, name: &str) -> Result<Vec<Deployment>> {
+    let sql = format!(
+        "SELECT (SELECT name FROM logics WHERE (tenant, folded_name, number) = (?2, ?3, own.number)), number, first_day, 0
+         FROM activations AS own WHERE {AT_VERSION} AND tenant = ?2 AND folded_name = ?3 ORDER BY added"
+    );
+    let standing = all(db, &sql, params![version, tenant, names::fold(name)], read)?;
+    if standing.is_empty() {
+        let mut known: Vec<String> = at_version(db, tenant, version)?.into_iter().map(|logic| logic.name).collect();
+        known.dedup();
+        ensure!(names::find(name, &known).is_empty(), "no version of {name} is active; activate one");
+        bail!("the workspace has no logic {name}; deploy it. {}", names::hint(name, &known));
+    }
+    Ok(standing)
+}
+
+fn numbered(db: &Connection, tenant: i64, version: i64, name: &str, number: i64) -> Result<Deployment> {
+    let found = at_version(db, tenant, version)?
+        .into_iter()
+        .find(|logic| names::same(&logic.name, name) && logic.number == number);
+    found.with_context(|| format!("there is no version {number} of {name}; `pricewright logics` lists them"))
 }
 
 impl Tenant {
-    /// The caller has checked the component. Returns the logic's standing versions, the new one last.
-    pub fn deploy(&self, name: &str, first_day: Option<Date>, component: &[u8]) -> Result<Vec<Deployment>> {
+    fn add_logic(&self, db: &Connection, version: i64, name: &str, component: &[u8]) -> Result<i64> {
         check_name(name)?;
+        ensure!(
+            !name.contains('@'),
+            "a logic's name has no @, which stands before a version; give another with --name"
+        );
+        let sql = "INSERT INTO logics SELECT ?1, ?2, coalesce(max(number), 0) + 1, ?3, ?4, ?5
+                   FROM logics WHERE tenant = ?1 AND folded_name = ?2 RETURNING number";
+        Ok(db.query_row(sql, params![self.id, names::fold(name), version, name, component], |row| row.get(0))?)
+    }
+
+    fn add_activation(
+        &self,
+        db: &Connection,
+        version: i64,
+        name: &str,
+        number: i64,
+        day: Option<Date>,
+    ) -> Result<Vec<Deployment>> {
+        let sql = "INSERT INTO activations VALUES (?, ?, ?, NULL, ?, ?)";
+        db.execute(sql, params![self.id, names::fold(name), version, number, day_to_sql(day)])?;
+        standing(db, self.id, version, name)
+    }
+
+    /// The caller has checked the component. Returns the logic's standing versions, the new one last, and the commit's version.
+    pub fn deploy(&self, name: &str, first_day: Option<Date>, component: &[u8]) -> Result<(Vec<Deployment>, i64)> {
         self.commit(|db, version| {
-            let number: i64 = db.query_row(
-                "INSERT INTO logics SELECT ?1, ?2, coalesce(max(number), 0) + 1, ?3, NULL, ?4, ?5, ?6 FROM logics
-                 WHERE tenant = ?1 AND folded_name = ?2 RETURNING number",
-                params![self.id, names::fold(name), version, name, day_to_sql(first_day), component],
-                |row| row.get(0),
-            )?;
-            Ok((Some(format!("deployed {name} v{number}")), standing(at_version(db, self.id, version)?, name)?))
+            let number = self.add_logic(db, version, name, component)?;
+            Ok((
+                Some(format!("deployed {name} v{number}")),
+                (self.add_activation(db, version, name, number, first_day)?, version),
+            ))
         })
     }
 
-    /// Withdraws the version that was deployed last. Returns it, and those that remain.
-    pub fn rollback(&self, name: &str) -> Result<(Deployment, Vec<Deployment>)> {
+    /// Like [`Tenant::deploy`], but it runs only by its number until it is activated. Returns only the new version.
+    pub fn stage(&self, name: &str, component: &[u8]) -> Result<(Vec<Deployment>, i64)> {
         self.commit(|db, version| {
-            let mut remaining = standing(at_version(db, self.id, version)?, name)?;
+            let number = self.add_logic(db, version, name, component)?;
+            Ok((
+                Some(format!("staged {name} v{number}")),
+                (vec![numbered(db, self.id, version, name, number)?], version),
+            ))
+        })
+    }
+
+    /// Like deploying that version again.
+    pub fn activate(&self, name: &str, number: i64, first_day: Option<Date>) -> Result<(Vec<Deployment>, i64)> {
+        self.commit(|db, version| {
+            let summary = format!("activated {}", numbered(db, self.id, version, name, number)?.describe());
+            Ok((Some(summary), (self.add_activation(db, version, name, number, first_day)?, version)))
+        })
+    }
+
+    /// Withdraws the last activation. Returns it, those that remain, and the commit's version.
+    pub fn rollback(&self, name: &str) -> Result<(Deployment, Vec<Deployment>, i64)> {
+        self.commit(|db, version| {
+            let mut remaining = standing(db, self.id, version, name)?;
             let Some(last) = remaining.pop().filter(|_| !remaining.is_empty()) else {
                 bail!("{name} has no earlier version to go back to; deploy a corrected one");
             };
-            let sql = "UPDATE logics SET removed = ? WHERE tenant = ? AND folded_name = ? AND number = ?";
-            db.execute(sql, params![version, self.id, names::fold(name), last.number])?;
-            Ok((Some(format!("rolled back {}", last.describe())), (last, remaining)))
+            let sql = "UPDATE activations SET removed = ? WHERE rowid = (
+                       SELECT rowid FROM activations WHERE tenant = ? AND folded_name = ? AND removed IS NULL ORDER BY added DESC)";
+            db.execute(sql, params![version, self.id, names::fold(name)])?;
+            Ok((Some(format!("rolled back {}", last.describe())), (last, remaining, version)))
+        })
+    }
+
+    /// It never changes.
+    pub fn component(&self, logic: &Deployment) -> Result<Vec<u8>> {
+        let sql = "SELECT component FROM logics WHERE tenant = ? AND folded_name = ? AND number = ?";
+        self.database().read(|db| {
+            Ok(db.query_row(sql, params![self.id, names::fold(&logic.name), logic.number], |row| row.get(0))?)
         })
     }
 }
@@ -76,37 +163,19 @@ impl View {
         self.tenant().database().read(|db| at_version(db, self.tenant().id, self.version()))
     }
 
-    /// The version that started last on or before the view's day; of several, the one deployed last.
-    fn logic_in_force(&self, name: &str) -> Result<Deployment> {
-        let (versions, day) = (standing(self.logics()?, name)?, self.options().date);
-        let earliest = day_to_sql(versions.iter().filter_map(|logic| logic.first_day).min());
-        let valid = versions
-            .into_iter()
-            .filter(|logic| logic.first_day <= Some(day))
-            .max_by_key(|logic| (logic.first_day, logic.number));
-        valid.with_context(|| format!("no version of {name} is valid on {day}; the first starts on {earliest}"))
-    }
-
-    /// `NAME@2` is that version, whatever the day and even if it was rolled back.
-    pub fn logic(&self, name: &str) -> Result<(Deployment, Vec<u8>)> {
-        let logic = match name
-            .rsplit_once('@')
-            .and_then(|(name, number)| Some((name, number.trim_start_matches('v').parse::<i64>().ok()?)))
+    /// The version that started last on or before the view's day; of several, the one activated last. `NAME@2` is that
+    /// version, whatever the day and its state.
+    pub fn logic(&self, name: &str) -> Result<Deployment> {
+        let (tenant, day) = (self.tenant(), self.options().date);
+        if let Some((name, number)) = name.rsplit_once('@')
+            && let Ok(number) = number.trim_start_matches('v').parse()
         {
-            None => self.logic_in_force(name)?,
-            Some((name, number)) => {
-                let found =
-                    self.logics()?.into_iter().find(|logic| names::same(&logic.name, name) && logic.number == number);
-                found.with_context(|| {
-                    format!("there is no version {number} of {name}; `pricewright logics` lists them")
-                })?
-            }
-        };
-        let sql = "SELECT component FROM logics WHERE tenant = ? AND folded_name = ? AND number = ?";
-        let read = |db: &Connection| {
-            Ok(db.query_row(sql, params![self.tenant().id, names::fold(&logic.name), logic.number], |row| row.get(0))?)
-        };
-        let component = self.tenant().database().read(read)?;
-        Ok((logic, component))
+            return tenant.database().read(|db| numbered(db, tenant.id, self.version(), name, number));
+        }
+        let versions = tenant.database().read(|db| standing(db, tenant.id, self.version(), name))?;
+        let earliest = day_to_sql(versions.iter().filter_map(|logic| logic.first_day).min());
+        let valid =
+            versions.into_iter().filter(|logic| logic.first_day <= Some(day)).max_by_key(|logic| logic.first_day);
+        valid.with_context(|| format!("no version of {name} is valid on {day}; the first starts on {earliest}"))
     }
 }

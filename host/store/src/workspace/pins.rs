@@ -4,19 +4,15 @@
 use anyhow::Result;
 use rusqlite::{Connection, params};
 
-use super::Tenant;
 use super::database::Database;
+use super::{Tenant, Workspace};
 
 /// After this, a pin counts as left behind by a killed process. A reader that does go on gets an error, never other rows.
 const LIFE_SECONDS: i64 = 7 * 24 * 3600;
 
 pub(super) struct Pin {
-    pins: Database,
+    workspace: Workspace,
     id: i64,
-}
-
-fn open(tenant: &Tenant) -> Database {
-    Database::new(tenant.workspace.0.folder.join("pins.sqlite"))
 }
 
 /// Pins die with the machine anyway, so they need not wait for the disk.
@@ -33,8 +29,7 @@ fn locked<T>(pins: &Database, work: impl FnOnce(&Connection) -> Result<T>) -> Re
 impl Pin {
     /// `choose` gives the version. No pruning is decided between that and the pin.
     pub fn take(tenant: &Tenant, choose: impl FnOnce() -> Result<i64>) -> Result<(Self, i64)> {
-        let pins = open(tenant);
-        let (id, version) = locked(&pins, |db| {
+        let (id, version) = locked(&tenant.workspace.0.pins, |db| {
             let version = choose()?;
             db.execute(
                 "INSERT INTO pins VALUES (NULL, ?, ?, unixepoch() + ?)",
@@ -42,20 +37,20 @@ impl Pin {
             )?;
             Ok((db.last_insert_rowid(), version))
         })?;
-        Ok((Self { pins, id }, version))
+        Ok((Self { workspace: tenant.workspace.clone(), id }, version))
     }
 }
 
 impl Drop for Pin {
     fn drop(&mut self) {
         // If this fails, the pin expires.
-        let _ = self.pins.write(|db| Ok(db.execute("DELETE FROM pins WHERE id = ?", [self.id])?));
+        let _ = locked(&self.workspace.0.pins, |db| Ok(db.execute("DELETE FROM pins WHERE id = ?", [self.id])?));
     }
 }
 
 /// No pin is taken while `work` runs.
 pub(super) fn with_oldest<T>(tenant: &Tenant, work: impl FnOnce(Option<i64>) -> Result<T>) -> Result<T> {
-    locked(&open(tenant), |db| {
+    locked(&tenant.workspace.0.pins, |db| {
         db.execute("DELETE FROM pins WHERE expires < unixepoch()", [])?;
         work(db.query_row("SELECT min(version) FROM pins WHERE tenant = ?", [tenant.id], |row| row.get(0))?)
     })

@@ -7,7 +7,7 @@ use rusqlite::{Connection, params};
 use super::editions::{self, StoredColumn};
 use super::import::shape;
 use super::rows::Selection;
-use super::{Edition, Record, View, records};
+use super::{Edition, Record, Refusal, View, access, records};
 
 /// An edition's new state.
 pub struct NewTable {
@@ -32,6 +32,8 @@ pub struct Revision {
     pub dropped: Vec<Edition>,
     /// JSON for the outbox.
     pub letters: Vec<String>,
+    /// A user with a password's hash, which ends that user's sign-ins. Without one, the user loses all tokens too.
+    pub password: Option<(String, Option<String>)>,
     records: Vec<(&'static str, String, Option<String>)>,
 }
 
@@ -63,17 +65,21 @@ impl View {
             let unchanged = |name: &str, first_day| {
                 let (seen, now) = (edition(self.editions(), name, first_day), edition(&current, name, first_day));
                 let is_same = seen.map(|edition| edition.version) == now.map(|edition| edition.version);
-                ensure!(is_same, "the table {name} was changed meanwhile, so nothing was stored; try again");
+                ensure!(is_same, Refusal::changed_meanwhile(format_args!("the table {name}")));
                 Ok(now)
             };
             for (kind, name, json) in &revision.records {
                 let added = |at: i64| anyhow::Ok(records::find(db, tenant, at, kind, name)?.map(|(added, _)| added));
                 ensure!(
                     added(self.version())? == added(version)?,
-                    "the {kind} {name} was changed meanwhile, so nothing was stored; try again"
+                    Refusal::changed_meanwhile(format_args!("the {kind} {name}"))
                 );
                 records::put(db, tenant, version, kind, name, json.as_deref())?;
             }
+            revision
+                .password
+                .iter()
+                .try_for_each(|(user, hash)| access::set_password(db, tenant, user, hash.as_deref()))?;
             for dropped in &revision.dropped {
                 unchanged(&dropped.name, dropped.first_day)?;
                 dropped.remove(db, tenant, version)?;
@@ -82,9 +88,11 @@ impl View {
                 put(db, tenant, version, unchanged(&table.name, table.first_day)?, table)?;
             }
             for letter in &revision.letters {
+                let sql = "UPDATE tenants SET last_letter = last_letter + 1 WHERE id = ? RETURNING last_letter";
+                let id: i64 = db.prepare_cached(sql)?.query_row([tenant], |row| row.get(0))?;
                 db.execute(
-                    "INSERT INTO outbox (tenant, version, json) VALUES (?, ?, ?)",
-                    params![tenant, version, letter],
+                    "INSERT INTO outbox (tenant, id, version, json) VALUES (?, ?, ?, ?)",
+                    params![tenant, id, version, letter],
                 )?;
             }
             Ok((Some(summary), version))

@@ -1,11 +1,13 @@
 //! One tenant's history: its commits, the small changes to a table, and forgetting.
 
+use std::sync::Arc;
+
 use anyhow::{Result, ensure};
 use pricewright_values::{Date, Status};
 use rusqlite::{Connection, params};
 
 use super::database::{Database, all};
-use super::{Edition, Workspace, editions, pins};
+use super::{Edition, Terms, Workspace, editions, pins};
 
 /// Every query that it makes is bound to its own id.
 #[derive(Clone)]
@@ -13,12 +15,14 @@ pub struct Tenant {
     pub(super) workspace: Workspace,
     pub(super) id: i64,
     pub(super) name: String,
+    pub(super) terms: Arc<Terms>,
 }
 
 pub struct Commit {
     pub version: i64,
     pub unix_seconds: i64,
     pub summary: String,
+    pub user: Option<String>,
     pub is_pruned: bool,
 }
 
@@ -53,28 +57,26 @@ impl Tenant {
     pub(super) fn commit<T>(&self, change: impl FnOnce(&Connection, i64) -> Result<(Option<String>, T)>) -> Result<T> {
         self.database().write(|db| {
             let version = self.latest_version(db)? + 1;
-            let (summary, outcome) = change(db, version)?;
-            if let Some(summary) = summary {
-                db.execute("INSERT INTO commits VALUES (?, ?, unixepoch(), ?)", params![self.id, version, summary])?;
+            self.check_is_unchanged(db)?;
+            let (summary, outcome) = self.counting_bytes(db, || change(db, version))?;
+            if let Some(summary) = &summary {
+                let sql = "INSERT INTO commits VALUES (?, ?, unixepoch(), ?, ?)";
+                db.execute(sql, params![self.id, version, summary, self.terms.user])?;
             }
+            self.finish_errand(db, version - i64::from(summary.is_none()), None)?;
             Ok(outcome)
         })
     }
 
-    pub fn history(&self) -> Result<Vec<Commit>> {
-        let sql =
-            "SELECT version, unix_seconds, summary, version < oldest_version FROM commits JOIN tenants ON id = tenant
-                   WHERE tenant = ? ORDER BY version";
-        self.database().read(|db| {
-            all(db, sql, [self.id], |row| {
-                Ok(Commit {
-                    version: row.get(0)?,
-                    unix_seconds: row.get(1)?,
-                    summary: row.get(2)?,
-                    is_pruned: row.get(3)?,
-                })
-            })
-        })
+    /// The latest commits before a version, newest first.
+    pub fn history(&self, before: i64, most: u32) -> Result<Vec<Commit>> {
+        let sql = "SELECT version, unix_seconds, summary, user, version < oldest_version FROM commits
+                   JOIN tenants ON id = tenant WHERE tenant = ? AND version < ? ORDER BY version DESC LIMIT ?";
+        let read = |row: &rusqlite::Row<'_>| {
+            let (version, unix_seconds, summary, user, is_pruned) = row.try_into()?;
+            Ok(Commit { version, unix_seconds, summary, user, is_pruned })
+        };
+        self.database().read(|db| all(db, sql, params![self.id, before, most], read))
     }
 
     /// Returns the commit's version and summary.
@@ -118,7 +120,7 @@ impl Tenant {
                 Ok(db.query_row(sql, [keep_from, self.id], |row| row.get(0))?)
             })
         })?;
-        self.database().write(|db| {
+        let forget = |db: &Connection| {
             db.execute("DELETE FROM records WHERE tenant = ? AND removed <= ?", [self.id, oldest])?;
             db.execute("DELETE FROM editions WHERE tenant = ? AND removed <= ?", [self.id, oldest])?;
             let sql = "SELECT id, id IN (SELECT storage FROM editions) FROM storages WHERE tenant = ?";
@@ -129,6 +131,7 @@ impl Tenant {
                 })?;
             }
             Ok(oldest)
-        })
+        };
+        self.database().write(|db| self.counting_bytes(db, || forget(db)))
     }
 }

@@ -31,6 +31,21 @@ pub struct Change {
 }
 
 impl TableChanges {
+    /// As in "Cost: 4 rows, 1 changed".
+    pub fn describe(&self) -> String {
+        let counts = [(self.added, "added"), (self.changed, "changed"), (self.removed, "removed")];
+        let counted = counts
+            .into_iter()
+            .filter(|&(count, _)| count > 0)
+            .map(|(count, what)| format!("{} {what}", wording::grouped(count as u64)));
+        let changes = match self {
+            TableChanges { is_new: true, .. } => "new".to_owned(),
+            _ if !self.is_change() => "unchanged".to_owned(),
+            _ => counted.chain(self.remarks.iter().cloned()).collect::<Vec<_>>().join(", "),
+        };
+        format!("{}: {}, {changes}", self.title, wording::count(self.rows, "row"))
+    }
+
     pub fn is_change(&self) -> bool {
         self.is_new || self.added + self.changed + self.removed > 0 || !self.remarks.is_empty()
     }

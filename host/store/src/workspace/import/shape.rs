@@ -83,7 +83,14 @@ pub(in crate::workspace) fn check(table: &Table, shape: &Shape) -> Result<Shape>
     check_intervals::<Decimal>(table, amounts, &beside(days), &mut problems);
     problems.refuse()?;
     let Layout { key, valid_from, valid_to, lower, upper, .. } = layout;
-    Ok(Shape { key: key.into_iter().map(|field| field.name).collect(), valid_from, valid_to, lower, upper })
+    Ok(Shape {
+        key: key.into_iter().map(|field| field.name).collect(),
+        valid_from,
+        valid_to,
+        lower,
+        upper,
+        aliases: shape.aliases.clone(),
+    })
 }
 
 /// No interval may be empty, or overlap another whose row has the same values in `rivals`.

@@ -1,0 +1,175 @@
+//! Logics: their versions, and their inputs.
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use axum::body::Bytes;
+use axum::http::Method;
+use pricewright_engine::Question;
+use pricewright_jobs::{Deployed, describe_schedule};
+use pricewright_store::workspace::{Deployment, Queries, Subject};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::api::{Api, Call, Lane, Route};
+use crate::auth::Role::{Developer, Viewer};
+use crate::problem::{Answer, Problem};
+use crate::wire::{Day, Done, Json, Object, Page, Paging, Plain, answers};
+
+pub fn add(api: &mut Api) {
+    let changing =
+        |path, summary| Route::new(Method::POST, path, Developer, summary).changing(Subject::Logic).on(Lane::Compilers);
+    api.add(Route::new(Method::GET, "/logics", Viewer, "List the logics' versions"), list);
+    api.add(Route::new(Method::GET, "/logics/{name}", Viewer, "Describe the version in force, or NAME@2"), describe);
+    api.add(changing("/logics/{name}/versions", "Deploy a component, or formulas in UTF-8"), deploy);
+    api.add(changing("/logics/{name}/activate", "Put a staged or an earlier version into force"), activate);
+    api.add(
+        changing("/logics/{name}/rollback", "Withdraw the last deployment or activation").on(Lane::Requests),
+        roll_back,
+    );
+    api.add(
+        Route::new(Method::POST, "/logics/{name}/inputs", Viewer, "Its form, as it stands with these answers"),
+        form,
+    );
+}
+
+#[derive(Serialize, JsonSchema)]
+struct LogicVersion {
+    name: String,
+    number: i64,
+    /// The first target date that it is for.
+    from: Option<Day>,
+    /// `staged`, `deployed` or `rolled back`.
+    state: &'static str,
+}
+
+impl From<Deployment> for LogicVersion {
+    fn from(Deployment { name, number, first_day, state }: Deployment) -> Self {
+        Self { name, number, from: first_day.map(Day), state: state.name() }
+    }
+}
+
+fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<LogicVersion>>> {
+    let place = paging.place()?;
+    let session = call.session_at(place.version, None)?;
+    Ok(place.page_of_all(session.view()?.version(), session.view()?.logics()?.into_iter().map(LogicVersion::from)))
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct OnDay {
+    /// The target date; by default today.
+    date: Option<Day>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Logic {
+    name: String,
+    number: i64,
+    /// Its items, tables, inputs and elements.
+    manifest: Value,
+}
+
+fn describe(call: &Call, OnDay { date }: OnDay, (): ()) -> Answer<Json<Logic>> {
+    let session = call.session_at(None, date)?;
+    let Deployment { name, number, .. } = session.view()?.logic(&call.name).map_err(Problem::or_missing)?;
+    Ok(Json(Logic { name, number, manifest: json!(session.deployed(&call.name)?.1.manifest) }))
+}
+
+fn done(verb: &str, Deployed { standing, version, notes }: Deployed) -> Done {
+    let summary = format!("{verb} {}", standing.last().map(Deployment::describe).unwrap_or_default());
+    Done {
+        number: standing.last().map(|own| own.number),
+        notes: [notes, describe_schedule(&standing)].concat(),
+        ..(version, summary).into()
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Deploying {
+    /// The first target date that it is for; by default every date.
+    from: Option<Day>,
+    /// It runs only as NAME@NUMBER, until it is activated.
+    staged: Option<bool>,
+}
+
+fn deploy(call: &Call, Deploying { from, staged }: Deploying, body: Bytes) -> Answer<Done> {
+    call.tenant.check_has_fuel()?;
+    pricewright_store::workspace::check_name(&call.name)?;
+    let (runner, is_staged) = (&call.server.quick_runner, staged.unwrap_or(false));
+    let bytes = if body.starts_with(b"\0asm") {
+        body
+    } else {
+        pricewright_files::decode_source(body.into()).context("it is neither a component nor text")?.into()
+    };
+    let logic = runner.engine.load_stored(&call.name, &bytes, &runner.limits).context("nothing was deployed")?;
+    let deployed = call.session()?.deploy(Arc::new(logic), Some(&call.name), from.map(|day| day.0), is_staged)?;
+    Ok(done(if is_staged { "staged" } else { "deployed" }, deployed))
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Activation {
+    number: u32,
+    /// The first target date that it is for; by default every date.
+    from: Option<Day>,
+}
+
+fn activate(call: &Call, _: Plain, Json(Activation { number, from }): Json<Activation>) -> Answer<Done> {
+    let session = call.session_without_quota()?;
+    session.view()?.logic(&format!("{}@{number}", call.name)).map_err(Problem::or_missing)?;
+    Ok(done("activated", session.activate(&call.name, number.into(), from.map(|day| day.0))?))
+}
+
+fn roll_back(call: &Call, _: Plain, (): ()) -> Answer<Done> {
+    call.session()?
+        .view()?
+        .logic(&format!("{}@1", call.name))
+        .map_err(|_| Problem::missing("there is no such logic"))?;
+    let (withdrawn, standing, version) = call.store_without_quota().rollback(&call.name)?;
+    Ok(Done {
+        notes: describe_schedule(&standing),
+        ..(version, format!("rolled back {}", withdrawn.describe())).into()
+    })
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Answers {
+    #[serde(default)]
+    inputs: Object,
+    date: Option<Day>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Form {
+    /// The inputs that apply.
+    questions: Vec<FormField>,
+    is_complete: bool,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct FormField {
+    /// As the manifest has it.
+    input: Value,
+    answer: Option<String>,
+    /// Those of a table are cut at 200.
+    options: Vec<String>,
+    problem: Option<String>,
+}
+
+fn form(call: &Call, _: Plain, Json(Answers { inputs, date }): Json<Answers>) -> Answer<Json<Form>> {
+    let (pricing, given) = (super::prices::pricing(call, &call.name, date)?, answers(&inputs));
+    let (manifest, catalog) = (&pricing.logic.manifest, pricing.session.catalog.clone());
+    let field = |Question { input, answer, options, problem }| FormField {
+        input: json!(input),
+        answer: answer.map(String::from),
+        options,
+        problem,
+    };
+    let questions: Vec<FormField> =
+        manifest.questions(&given, &Queries::new(catalog, manifest.queried.clone()))?.into_iter().map(field).collect();
+    Ok(Json(Form { is_complete: questions.iter().all(|own| own.problem.is_none()), questions }))
+}

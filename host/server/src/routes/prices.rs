@@ -1,0 +1,209 @@
+//! Prices for items that a request names or brings, and why an item has its price.
+
+use std::sync::Arc;
+
+use axum::http::Method;
+use jiff::Timestamp;
+use pricewright_engine::{Manifest, Notes};
+use pricewright_jobs::{Direct, Given, Isolated, Selection, Session, Trial, given_items};
+use pricewright_values::Value as Cell;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::api::{Api, Call, Lane, Route};
+use crate::auth::Role::{Developer, Viewer};
+use crate::problem::{Answer, Problem};
+use crate::tenants::Pricing;
+use crate::wire::{Day, File, Json, Object, Plain, answers};
+
+const MOST_ITEMS: usize = 10_000;
+/// Of all results and messages of one request.
+const MOST_REPLY_BYTES: usize = 64 << 20;
+
+pub fn add(api: &mut Api) {
+    let post = |path, role, summary| Route::new(Method::POST, path, role, summary);
+    api.add(
+        post("/logics/{name}/price", Viewer, "Price one item. One that fails is refused with its error")
+            .on(Lane::Prices),
+        price_one,
+    );
+    api.add(post("/logics/{name}/prices", Viewer, "Price up to 10,000 items. Each has its own error"), price_many);
+    api.add(
+        post("/logics/{name}/explanation", Viewer, "Show why an item has its price"),
+        |call, Plain {}, Json(asked)| explanation(&isolate(call, asked)?),
+    );
+    api.add(
+        post("/logics/{name}/recording", Developer, "Download an item as a file that `pricewright replay` runs"),
+        |call, Plain {}, Json(asked)| recording(&isolate(call, asked)?),
+    );
+}
+
+pub fn pricing(call: &Call, logic: &str, date: Option<Day>) -> Answer<Arc<Pricing>> {
+    let today = || call.current.session.settings.today(Timestamp::now());
+    call.current.pricing(logic, date.map_or_else(today, |day| Ok(day.0))?)
+}
+
+/// The logic over these items, for this caller and now. Also says for each object why it is no item.
+pub fn prepare(
+    call: &Call,
+    pricing: &Pricing,
+    items: &[Object],
+    inputs: &Object,
+) -> Answer<(Session, Direct, Vec<Option<String>>)> {
+    call.tenant.check_has_fuel()?;
+    let (user, logic) = (Some(call.grant.user.clone()), pricing.logic.clone());
+    let session = Session { now: Timestamp::now(), user, meter: Some(call.gauge.clone()), ..pricing.session.clone() };
+    let Given { items, lacks } = given_items(&session, &logic.manifest, items)?;
+    let selection = Selection { given: Some(items), ..Selection::default() };
+    Ok((session, Direct { logic, inputs: answers(inputs), selection, asks_to_write: false }, lacks))
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct OneItem {
+    /// Its key. The columns that it leaves out come from the items' table.
+    #[serde(default)]
+    item: Object,
+    #[serde(default)]
+    inputs: Object,
+    /// The target date; by default the tenant's today.
+    date: Option<Day>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct ManyItems {
+    #[schemars(length(max = MOST_ITEMS))]
+    items: Vec<Object>,
+    #[serde(default)]
+    inputs: Object,
+    date: Option<Day>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Alert {
+    /// `note`, `warning`, `yellow`, `red` or `critical`. A price with a critical alert must not be used as it is.
+    level: &'static str,
+    element: String,
+    message: String,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Price {
+    /// As in "list_price v2".
+    logic: String,
+    /// Of the tenant's data.
+    version: i64,
+    date: Day,
+    /// The shown elements.
+    results: Object,
+    alerts: Vec<Alert>,
+}
+
+#[derive(Default, Serialize, JsonSchema)]
+struct PricedItem {
+    /// The shown elements. After an error, the later ones are null.
+    results: Object,
+    alerts: Vec<Alert>,
+    error: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Prices {
+    logic: String,
+    version: i64,
+    date: Day,
+    failures: usize,
+    /// In the request's order.
+    items: Vec<PricedItem>,
+}
+
+impl PricedItem {
+    fn of(manifest: &Manifest, values: &[Cell], notes: &Notes) -> Self {
+        let alert = |own: &pricewright_engine::Alert| Alert {
+            level: own.level.name(),
+            element: manifest.elements[own.element].name.clone(),
+            message: own.message.clone(),
+        };
+        let mut results = Object::with_capacity(values.len());
+        results
+            .extend(manifest.shown_elements().map(|(at, element)| (element.name.clone(), values[at].cell().to_json())));
+        Self {
+            results,
+            alerts: notes.alerts.iter().map(alert).collect(),
+            error: notes.failure.as_ref().map(|own| own.describe(manifest)),
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        let results = self.results.iter().map(|(name, value)| 100 + name.len() + value.as_str().map_or(0, str::len));
+        results.chain(self.alerts.iter().map(|alert| 100 + alert.message.len())).sum()
+    }
+}
+
+fn priced(call: &Call, session: &Session, direct: &Direct) -> Answer<Vec<PricedItem>> {
+    let (mut all, mut bytes) = (Vec::new(), 0);
+    let outcome = direct.price(session, |values, notes| {
+        let item = PricedItem::of(&direct.logic.manifest, values, notes);
+        bytes += item.bytes();
+        if bytes > MOST_REPLY_BYTES { call.gauge.cancel() } else { all.push(item) }
+    });
+    if bytes > MOST_REPLY_BYTES {
+        return Err(Problem::refused("the results are larger than 64 MiB; ask for fewer items, or start a run"));
+    }
+    Ok(outcome.map(|()| all)?)
+}
+
+fn price_one(call: &Call, _: Plain, Json(OneItem { item, inputs, date }): Json<OneItem>) -> Answer<Json<Price>> {
+    let pricing = pricing(call, &call.name, date)?;
+    let (session, direct, mut lacks) = prepare(call, &pricing, &[item], &inputs)?;
+    lacks.pop().flatten().map_or(Ok(()), |lack| Err(Problem::missing(lack)))?;
+    let PricedItem { results, alerts, error } = priced(call, &session, &direct)?.pop().unwrap_or_default();
+    error.map_or(Ok(()), |error| Err(Problem::refused(error)))?;
+    Ok(Json(Price {
+        logic: pricing.title.clone(),
+        version: session.view()?.version(),
+        date: Day(session.date),
+        results,
+        alerts,
+    }))
+}
+
+fn price_many(call: &Call, _: Plain, Json(ManyItems { items, inputs, date }): Json<ManyItems>) -> Answer<Json<Prices>> {
+    if items.len() > MOST_ITEMS {
+        return Err(Problem::refused("a request has 10,000 items at most; for more, start a run"));
+    }
+    let pricing = pricing(call, &call.name, date)?;
+    let (session, direct, lacks) = prepare(call, &pricing, &items, &inputs)?;
+    let mut found = priced(call, &session, &direct)?.into_iter();
+    let item = |error: Option<String>| {
+        if error.is_some() { Some(PricedItem { error, ..PricedItem::default() }) } else { found.next() }
+    };
+    let items: Vec<PricedItem> = lacks.into_iter().filter_map(item).collect();
+    let (failures, version) = (items.iter().filter(|item| item.error.is_some()).count(), session.view()?.version());
+    Ok(Json(Prices { logic: pricing.title.clone(), version, date: Day(session.date), failures, items }))
+}
+
+fn isolate(call: &Call, OneItem { item, inputs, date }: OneItem) -> Answer<Isolated> {
+    let pricing = pricing(call, &call.name, date)?;
+    let (session, direct, mut lacks) = prepare(call, &pricing, &[item], &inputs)?;
+    lacks.pop().flatten().map_or(Ok(()), |lack| Err(Problem::missing(lack)))?;
+    Ok(Trial::direct(session, direct).isolate(&[])?)
+}
+
+/// As `pricewright explain --json` prints it, with `notes`.
+pub fn explanation(isolated: &Isolated) -> Answer<Json<Value>> {
+    let explanation = isolated.explain()?;
+    let mut json = explanation.to_json();
+    json["notes"] = isolated.notes_on(&explanation).into();
+    Ok(Json(json))
+}
+
+pub fn recording(isolated: &Isolated) -> Answer<File> {
+    Ok(File {
+        name: isolated.logic.manifest.name.clone(),
+        extension: "recording",
+        bytes: isolated.record(&isolated.explain()?)?,
+    })
+}

@@ -1,0 +1,246 @@
+//! Carries out the runs that were queued. A run's end is part of its commit, so after a crash it is either done or done again.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::{Context, Result, ensure};
+use jiff::Timestamp;
+use pricewright_engine::{Format, Results, Run, lock};
+use pricewright_jobs::job::{self, Scope};
+use pricewright_jobs::{Direct, Observer, Outcome, Selection, Session, Sources, deliver};
+use pricewright_store::workspace::{Errand, NewTable, RunRecord, RunState, Terms};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::Server;
+use crate::meter::Gauge;
+use crate::pool::Share;
+use crate::problem::{Answer, Problem};
+use crate::tenants::Hosted;
+use crate::wire::{Day, Object, answers, condition};
+
+/// A run that keeps taking the server down is given up.
+const MOST_ATTEMPTS: i64 = 5;
+const MOST_LOG_LINES: usize = 200;
+/// Of runs that are no job.
+pub const KEPT_RESULTS: usize = 20;
+const RESULTS: &str = "@run/";
+
+/// A job, or a logic with its inputs.
+// It is stored with the run, so what a field means never changes.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Order {
+    pub job: Option<String>,
+    /// For a grid: every item, and not only those that a change has touched.
+    pub full: bool,
+    pub logic: Option<String>,
+    pub inputs: Object,
+    pub date: Option<Day>,
+    /// Only the items for which it holds: a condition like `price>=10`, or an expression.
+    pub r#where: Option<Value>,
+    pub second_key: Option<String>,
+    /// Lets the logic write, send and trigger.
+    pub write: bool,
+}
+
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Report {
+    /// Why it gave no results.
+    pub error: Option<String>,
+    /// The job's name, or the logic's with its version.
+    pub title: String,
+    pub date: Option<Day>,
+    /// Those that were calculated, and how many of them failed.
+    pub items: usize,
+    pub failures: usize,
+    /// How many there are of each level.
+    pub alerts: Object,
+    pub header: Object,
+    pub notes: Vec<String>,
+    /// Its first 200 lines.
+    pub log: Vec<String>,
+    #[schemars(with = "Vec<(String, String)>")]
+    pub formats: Vec<(String, Format)>,
+}
+
+pub fn results_name(id: i64) -> String {
+    format!("{RESULTS}{id}")
+}
+
+impl Order {
+    /// As far as it can be without running it.
+    pub fn check(&self, session: &Session) -> Answer<()> {
+        condition(self.r#where.as_ref())?;
+        match (&self.job, &self.logic) {
+            (Some(job), None)
+                if self.inputs.is_empty() && self.date.is_none() && self.second_key.is_none() && !self.write =>
+            {
+                Ok(job::Job::named(session.view()?, job).map(drop)?)
+            }
+            (None, Some(logic)) if !self.full => Ok(session.view()?.logic(logic).map(drop)?),
+            _ => Err(Problem::malformed(
+                "give `job`, perhaps with `full` or `where`; or `logic`, with any field but `full`",
+            )),
+        }
+    }
+
+    fn carry_out(&self, session: &Session, id: i64, observe: Observer<'_>) -> Answer<(String, Outcome)> {
+        let filter = condition(self.r#where.as_ref())?;
+        if let Some(name) = &self.job {
+            let scope = filter.map_or(if self.full { Scope::Full } else { Scope::Usual }, Scope::Matching);
+            return Ok((name.clone(), job::calculate(session, name, &scope, observe)?));
+        }
+        let (title, logic) = session.deployed(self.logic.as_deref().unwrap_or_default())?;
+        let selection = Selection { filter, second_key: self.second_key.clone(), given: None };
+        let direct = Direct { logic, inputs: answers(&self.inputs), selection, asks_to_write: self.write };
+        let mut earlier: Vec<_> =
+            session.view()?.editions().iter().filter(|own| own.name.starts_with(RESULTS)).cloned().collect();
+        earlier.sort_by_key(|own| std::cmp::Reverse(own.version));
+        let outcome = direct.run_and(session, observe, |outcome, revision| {
+            revision.tables.push(NewTable::of_job(&results_name(id), results_name(id), outcome.results.clone()));
+            revision.dropped.extend(earlier.into_iter().skip(KEPT_RESULTS - 1));
+        })?;
+        Ok((title, outcome))
+    }
+}
+
+fn share_of(tenant: &Hosted) -> Share {
+    Share { running: tenant.quotas.runs, waiting: usize::MAX, ..tenant.share.clone() }
+}
+
+/// Its record has been stored, which is what bounds the queue.
+pub fn submit(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64) {
+    let (own_server, own, gauge) = (server.clone(), tenant.clone(), Gauge::new(tenant, true));
+    lock(&tenant.runs).insert(id, gauge.clone());
+    let _ = server.runs.submit(&share_of(tenant), move || {
+        if let Err(error) = attempt(&own_server, &own, id, &gauge) {
+            tracing::error!(
+                tenant = own.tenant.name(),
+                run = id,
+                error = format!("{error:#}"),
+                "a run's state could not be stored"
+            );
+        }
+        lock(&own.runs).remove(&id);
+    });
+}
+
+fn open(server: &Server, tenant: &Hosted, run: &RunRecord, date: Option<Day>, gauge: &Arc<Gauge>) -> Result<Session> {
+    ensure!(run.attempts <= MOST_ATTEMPTS, "the server ended {MOST_ATTEMPTS} times during this run, so it is given up");
+    let sources = Sources {
+        tenant: Some(tenant.on_terms(Terms { errand: Some(Errand::Run(run.id)), ..Terms::default() })),
+        version: run.read_version,
+        date: date.map(|day| day.0),
+        now: run.started.map(Timestamp::from_second).transpose()?,
+        user: run.user.clone(),
+        meter: Some(gauge.clone()),
+        ..Sources::default()
+    };
+    Session::open(&server.batch_runner, sources)
+}
+
+fn attempt(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64, gauge: &Arc<Gauge>) -> Result<()> {
+    let store = &tenant.tenant;
+    let Some(run) = (!server.is_stopping.load(Relaxed)).then(|| store.start_run(id)).transpose()?.flatten() else {
+        return Ok(());
+    };
+    let (order, mut log): (Order, _) =
+        (serde_json::from_str(&run.order_json).context("its order is damaged")?, Vec::new());
+    let mut observe = |run: &Run, results: &Results| {
+        gauge
+            .progress
+            .iter()
+            .zip([results.items().end, run.item_count()])
+            .for_each(|(own, now)| own.store(now, Relaxed));
+        let lines = results.iter().flat_map(|item| item.notes.log.iter().map(move |line| (item.item, line)));
+        let room = MOST_LOG_LINES - log.len();
+        log.extend(lines.take(room).map(|(item, line)| format!("{}: {}", run.describe_item(item), line.message)));
+    };
+    let carry_out = std::panic::AssertUnwindSafe(|| {
+        let session = open(server, tenant, &run, order.date, gauge)?;
+        order.carry_out(&session, id, &mut observe).map(|done| (session, done))
+    });
+    let outcome = std::panic::catch_unwind(carry_out)
+        .unwrap_or_else(|_| Err(Problem::unavailable("the server failed; its log says why")));
+    tenant.refresh();
+    let (state, report) = match &outcome {
+        Ok((session, (title, outcome))) => {
+            (RunState::Done, Report { title: title.clone(), log, ..Report::of(session, outcome) })
+        }
+        Err(_) if server.is_stopping.load(Relaxed) => return store.put_run_back(id),
+        Err(problem) => (RunState::Failed, Report { error: Some(problem.detail.clone()), log, ..Report::default() }),
+    };
+    store.end_run(id, state, Some(&serde_json::to_string(&report)?))?;
+    tracing::info!(
+        tenant = store.name(),
+        run = id,
+        state = state.name(),
+        items = report.items,
+        failures = report.failures,
+        "a run has ended"
+    );
+    if let Ok((session, (_, outcome))) = outcome {
+        deliver_letters(tenant, &session, outcome.version);
+    }
+    Ok(())
+}
+
+impl Report {
+    fn of(session: &Session, Outcome { summary, header, notes, formats, .. }: &Outcome) -> Self {
+        let levels =
+            pricewright_engine::AlertLevel::ALL.into_iter().zip(summary.alerts).filter(|&(_, count)| count > 0);
+        Self {
+            date: Some(Day(session.date)),
+            items: summary.items,
+            failures: summary.failures,
+            alerts: levels.map(|(level, count)| (level.name().to_owned(), count.into())).collect(),
+            header: header.0.iter().map(|output| (output.name.clone(), output.value.clone().into())).collect(),
+            notes: notes.clone(),
+            formats: formats.clone(),
+            ..Self::default()
+        }
+    }
+}
+
+/// Those of one commit, or else all. What fails stays in the outbox.
+fn deliver_letters(tenant: &Hosted, session: &Session, version: Option<i64>) {
+    let name = tenant.tenant.name();
+    let outcome = deliver(session, version, &mut |_, _| {}, &mut |delivered| {
+        tenant.refresh();
+        if let Err(error) = &delivered.result {
+            tracing::warn!(
+                tenant = name,
+                letter = delivered.id,
+                error = format!("{error:#}"),
+                "a letter was not delivered"
+            );
+        }
+    });
+    if let Err(error) = outcome {
+        tracing::error!(tenant = name, error = format!("{error:#}"), "the outbox could not be read");
+    }
+}
+
+/// In the tenant's turn among the runs, since a letter can trigger a job.
+pub fn send_letters(server: &Arc<Server>, tenant: &Arc<Hosted>) {
+    if tenant.is_delivering.swap(true, Relaxed) {
+        return;
+    }
+    let (own_server, own) = (server.clone(), tenant.clone());
+    let _ = server.runs.submit(&share_of(tenant), move || {
+        own.is_delivering.store(false, Relaxed);
+        let sources = Sources {
+            tenant: Some(own.on_terms(Terms::default())),
+            meter: Some(Gauge::new(&own, true)),
+            ..Sources::default()
+        };
+        if !own_server.is_stopping.load(Relaxed)
+            && let Ok(session) = Session::open(&own_server.batch_runner, sources)
+        {
+            deliver_letters(&own, &session, None);
+        }
+    });
+}

@@ -1,0 +1,290 @@
+//! What routes take and give. The same types make the OpenAPI document.
+
+use axum::body::Bytes;
+use axum::http::{HeaderValue, header};
+use axum::response::{IntoResponse, Response};
+use pricewright_values::query::Expression;
+use pricewright_values::{Date, as_typed, dates};
+use schemars::{JsonSchema, SchemaGenerator};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::problem::{Answer, Problem};
+
+pub const JSON: &str = "application/json";
+const BINARY: &str = "application/octet-stream";
+const USUAL_PAGE: u32 = 200;
+const LARGEST_PAGE: u32 = 10_000;
+
+pub type Object = Map<String, Value>;
+
+pub trait Body: Sized {
+    const IS_UPLOAD: bool = false;
+    fn parse(bytes: Bytes) -> Answer<Self>;
+    /// The OpenAPI content, if it has any.
+    fn describe(schemas: &mut SchemaGenerator) -> Option<Value>;
+}
+
+pub trait Reply {
+    /// Whether its route changes something, and so takes an idempotency key.
+    const IS_WRITE: bool = false;
+    fn respond(self) -> Response;
+    fn describe(schemas: &mut SchemaGenerator) -> Value;
+
+    /// What to give again for the same idempotency key.
+    fn to_keep(&self) -> Option<String> {
+        None
+    }
+}
+
+pub struct Json<T>(pub T);
+
+/// For a route that takes no parameters.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Plain {}
+
+impl Body for () {
+    fn parse(bytes: Bytes) -> Answer<Self> {
+        if matches!(bytes.trim_ascii(), b"" | b"{}") {
+            Ok(())
+        } else {
+            Err(Problem::malformed("this route takes no body"))
+        }
+    }
+
+    fn describe(_: &mut SchemaGenerator) -> Option<Value> {
+        None
+    }
+}
+
+impl Body for Bytes {
+    const IS_UPLOAD: bool = true;
+
+    fn parse(bytes: Bytes) -> Answer<Self> {
+        Ok(bytes)
+    }
+
+    fn describe(_: &mut SchemaGenerator) -> Option<Value> {
+        Some(json!({ BINARY: { "schema": { "type": "string", "format": "binary" } } }))
+    }
+}
+
+impl<T: DeserializeOwned + JsonSchema> Body for Json<T> {
+    fn parse(bytes: Bytes) -> Answer<Self> {
+        let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes);
+        let bytes = if bytes.trim_ascii().is_empty() { b"{}" } else { bytes };
+        serde_json::from_slice(bytes).map(Json).map_err(|error| {
+            // Keeping the path takes time, so only a faulty body is read that way.
+            let located =
+                serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(bytes)).err();
+            Problem::malformed(format_args!(
+                "the body is not valid: {}",
+                located.map_or(error.to_string(), |own| own.to_string())
+            ))
+        })
+    }
+
+    fn describe(schemas: &mut SchemaGenerator) -> Option<Value> {
+        Some(json!({ JSON: { "schema": schemas.subschema_for::<T>() } }))
+    }
+}
+
+impl<T: Serialize + JsonSchema> Reply for Json<T> {
+    fn respond(self) -> Response {
+        let mut body = Vec::with_capacity(512);
+        match serde_json::to_writer(&mut body, &self.0) {
+            Ok(()) => ([(header::CONTENT_TYPE, HeaderValue::from_static(JSON))], body).into_response(),
+            Err(error) => Problem::refused(error).into_response(),
+        }
+    }
+
+    fn describe(schemas: &mut SchemaGenerator) -> Value {
+        json!({ JSON: { "schema": schemas.subschema_for::<T>() } })
+    }
+}
+
+/// What every write answers.
+#[derive(Default, Serialize, JsonSchema)]
+pub struct Done {
+    /// The tenant's version that has the change. It is null if nothing was committed.
+    pub version: Option<i64>,
+    pub summary: String,
+    pub notes: Vec<String>,
+    /// The run that was started.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run: Option<i64>,
+    /// The number of the logic's version.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub number: Option<i64>,
+    /// A new token's secret. It is given once, and not for a repeated request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secret: Option<String>,
+    /// For a dry run, what would change; for an override, the item's new results.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rows: Option<Vec<Object>>,
+}
+
+impl From<(i64, String)> for Done {
+    fn from((version, summary): (i64, String)) -> Self {
+        Self { version: Some(version), summary, ..Self::default() }
+    }
+}
+
+impl Reply for Done {
+    const IS_WRITE: bool = true;
+
+    fn respond(self) -> Response {
+        Json(self).respond()
+    }
+
+    fn describe(schemas: &mut SchemaGenerator) -> Value {
+        <Json<Self> as Reply>::describe(schemas)
+    }
+
+    fn to_keep(&self) -> Option<String> {
+        let mut kept = json!(self);
+        kept.as_object_mut()?.shift_remove("secret");
+        Some(kept.to_string())
+    }
+}
+
+pub struct File {
+    /// Without an extension.
+    pub name: String,
+    pub extension: &'static str,
+    pub bytes: Vec<u8>,
+}
+
+const MEDIA_TYPES: [(&str, &str); 6] = [
+    ("csv", "text/csv"),
+    ("tsv", "text/tab-separated-values"),
+    ("json", JSON),
+    ("jsonl", "application/jsonl"),
+    ("xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+    ("recording", BINARY),
+];
+
+impl Reply for File {
+    fn respond(self) -> Response {
+        let plain = |sign: char| if sign.is_ascii_alphanumeric() || sign == '-' { sign } else { '_' };
+        let disposition =
+            format!("attachment; filename=\"{}.{}\"", self.name.chars().map(plain).collect::<String>(), self.extension);
+        let media_type = MEDIA_TYPES.iter().find(|(own, _)| *own == self.extension).map_or(BINARY, |(_, own)| own);
+        ([(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)], self.bytes).into_response()
+    }
+
+    fn describe(_: &mut SchemaGenerator) -> Value {
+        MEDIA_TYPES.iter().map(|(_, own)| (*own, json!({}))).collect()
+    }
+}
+
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum FileFormat {
+    #[default]
+    Csv,
+    Tsv,
+    Json,
+    Jsonl,
+    Xlsx,
+}
+
+impl FileFormat {
+    pub fn extension(self) -> &'static str {
+        MEDIA_TYPES[self as usize].0
+    }
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(with = "String", inline, extend("format" = "date"))]
+pub struct Day(pub Date);
+
+impl TryFrom<String> for Day {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        dates::parse(&text).map(|moment| Self(moment.date())).ok_or("write a day that exists, like 2026-01-31")
+    }
+}
+
+/// In UTC, as 2026-01-31T16:30:00Z.
+pub fn moment(unix_seconds: i64) -> String {
+    jiff::Timestamp::from_second(unix_seconds).unwrap_or_default().to_string()
+}
+
+pub fn answers(inputs: &Object) -> Vec<(String, String)> {
+    inputs.iter().map(|(name, json)| (name.clone(), as_typed(json))).collect()
+}
+
+/// A typed condition such as `price>=10`, or an expression.
+pub fn condition(json: Option<&Value>) -> Answer<Option<Expression>> {
+    let parse = |json: &Value| json.as_str().map_or_else(|| json.clone().try_into(), Expression::parse_condition);
+    Ok(json.map(parse).transpose().map_err(|error| error.context("`where`"))?)
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Paging {
+    /// The `next` of the page before. Give the same other parameters again.
+    pub cursor: Option<String>,
+    /// 200 by default.
+    #[schemars(range(min = 1, max = LARGEST_PAGE))]
+    pub limit: Option<u32>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "{T}Page")]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// The cursor of the next page, if there is one. All pages come from the first one's version.
+    pub next: Option<String>,
+}
+
+/// Where a page starts.
+pub struct Place {
+    /// None on the first page.
+    pub version: Option<i64>,
+    pub offset: usize,
+    pub limit: usize,
+}
+
+impl Paging {
+    pub fn place(&self) -> Answer<Place> {
+        let limit = Some(self.limit.unwrap_or(USUAL_PAGE)).filter(|limit| (1..=LARGEST_PAGE).contains(limit));
+        let limit = limit.ok_or_else(|| Problem::malformed(format_args!("`limit` is 1 to {LARGEST_PAGE}")))? as usize;
+        let Some(cursor) = &self.cursor else { return Ok(Place { version: None, offset: 0, limit }) };
+        let parts = cursor
+            .split_once('.')
+            .and_then(|(version, offset)| version.parse::<u32>().ok().zip(offset.parse::<u32>().ok()));
+        let (version, offset) = parts.ok_or_else(|| Problem::malformed("`cursor` is not the `next` of a page"))?;
+        Ok(Place { version: Some(version.into()), offset: offset as usize, limit })
+    }
+}
+
+impl Place {
+    /// `rest` starts with this page's first item.
+    pub fn page<T>(&self, version: i64, rest: impl IntoIterator<Item = T>) -> Json<Page<T>> {
+        let mut items: Vec<T> = rest.into_iter().take(self.limit + 1).collect();
+        let next = (items.len() > self.limit).then(|| format!("{version}.{}", self.offset + self.limit));
+        items.truncate(self.limit);
+        Json(Page { items, next })
+    }
+
+    pub fn page_of_all<T>(&self, version: i64, all: impl IntoIterator<Item = T>) -> Json<Page<T>> {
+        self.page(version, all.into_iter().skip(self.offset))
+    }
+
+    /// For a list that is numbered and newest first: the number below which this page starts.
+    pub fn before(&self) -> i64 {
+        self.version.unwrap_or(i64::MAX)
+    }
+
+    /// `rest` has such a list's items with their numbers.
+    pub fn page_below<T>(&self, rest: impl IntoIterator<Item = (i64, T)>) -> Json<Page<T>> {
+        let (numbers, items): (Vec<i64>, Vec<T>) = rest.into_iter().unzip();
+        self.page(numbers.get(self.limit - 1).copied().unwrap_or_default(), items)
+    }
+}
