@@ -17,7 +17,7 @@ test: toolchains
 
 # `make bench PARTS="files single"` runs only those parts.
 bench: toolchains
-	@tools/install-packages groovy time
+	@tools/install-packages groovy time wrk
 	cargo build --release --locked --package pricewright --package pricewright-bench
 	$(PYTHON_TOOLS)/python tests/bench/bench.py $(PARTS)
 

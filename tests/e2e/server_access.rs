@@ -215,7 +215,7 @@ fn an_expired_token_is_refused() {
         database.execute("UPDATE tokens SET expires = unixepoch() + 2 WHERE expires = created + 86400", []),
         Ok(1)
     );
-    served.admin.ok("PATCH settings", "{}");
+    served.admin.ok("PATCH settings", r#"{"weeks": "iso"}"#);
     eventually(|| (brief.send("GET me", "").status == 401).then_some(()));
 }
 
@@ -270,4 +270,37 @@ fn an_archive_cannot_write_outside_its_folder() {
         .admin
         .send(&format!("POST imports?file={}", served.desk.0.file("bikes/data/Cost.csv")), empty)
         .is(422, &["no such file"]);
+}
+
+#[test]
+fn a_token_reaches_no_further_than_it_was_given() {
+    let served = Desk::with_bikes().serve("");
+    let made = |by: &Client, body: &str| served.client("default", by.ok("POST tokens", body)["secret"].as_str());
+    let (shop, brief) = (
+        made(&served.admin, r#"{"label": "shop", "role": "viewer"}"#),
+        made(&served.admin, r#"{"label": "brief", "days": 1}"#),
+    );
+    made(&brief, r#"{"label": "child"}"#);
+    let all = served.admin.get("tokens");
+    assert_eq!(each(&shop.get("tokens"), "label"), ["shop"]);
+    shop.send(&format!("DELETE tokens/{}", each(&all, "id")[0]), "").is(404, &[]);
+    assert!(all["items"][3]["expires"].is_string() && all["items"][3]["expires"] == all["items"][2]["expires"]);
+
+    let keyed = served.admin.with("idempotency-key", "one");
+    let put =
+        |password: &str| keyed.send("PUT users/bob", json!({ "role": "viewer", "password": password }).to_string());
+    put("the first password").is(200, &[]);
+    assert_eq!(put("the first password").header("idempotent-replayed"), "true");
+    put("the second password").is(422, &["another request"]);
+}
+
+#[test]
+fn a_body_of_unknown_length_takes_only_the_room_that_it_fills() {
+    let served = Desk::with_bikes().serve("");
+    let mut open = std::net::TcpStream::connect(&served.url[7..]).unwrap();
+    let (token, head) = (served.admin.token.as_ref().unwrap(), "PUT /v1/tenants/default/tables/A HTTP/1.1\r\nhost: a");
+    let rest = "transfer-encoding: chunked\r\nexpect: 100-continue";
+    write!(open, "{head}\r\nauthorization: Bearer {token}\r\n{rest}\r\n\r\n").unwrap();
+    open.read_exact(&mut [0; 12]).unwrap();
+    served.admin.ok("PUT tables/B", format!("a\n{}", "1\n".repeat(50_000)));
 }

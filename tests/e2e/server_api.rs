@@ -309,3 +309,28 @@ fn a_faulty_configuration_is_refused_and_the_environment_goes_before_the_file() 
     Ran::from(desk.command("serve --config server.toml").env("PRICEWRIGHT_LISTEN", &address).output().unwrap())
         .refuses(&["cannot listen on", &address]);
 }
+
+#[test]
+fn each_item_of_a_list_stands_alone() {
+    let served = Desk::with_bikes().serve("");
+    let logic = "items Product(sku: text key, markup: number)\nprice = markup * 10\nfail('too low') if price < 3";
+    served.admin.ok("POST logics/low/versions", logic);
+    let items = json!([{"sku": "a", "markup": 1}, {"sku": "a", "markup": 2}, {"sku": "b", "markup": "x"}, {"sku": "c", "markup": 0}]);
+    let reply = served.admin.ok("POST logics/low/prices", json!({ "items": items }).to_string());
+    assert_eq!(each(&reply, "results"), [r#"{"price":10}"#, r#"{"price":20}"#, "{}", "{}"]);
+    assert_has(&each(&reply, "error").join("|"), &["||item 3, markup", "too low"]);
+}
+
+#[test]
+fn what_would_silently_pick_other_rows_is_refused() {
+    let served = Desk::with_bikes().serve("");
+    let api = &served.admin;
+    api.send("GET tables/Product/rows?where=sku!=bell%20and%20markup%3E1", "").is(422, &["two conditions"]);
+    let next = api.get("tables/Product/rows?limit=1&sort=-markup")["next"].as_str().unwrap().to_owned();
+    api.send(&format!("GET tables/Product/rows?cursor={next}"), "").is(400, &["another query"]);
+    let add = |sku: &str| json!({ "changes": [{ "add": { "sku": sku } }] }).to_string();
+    api.send("PATCH tables/Product/rows", add(" bell")).is(422, &["blanks"]);
+    api.with("if-match", "\"999\"").send("PATCH tables/Product/rows", add("new")).is(412, &["no version 999"]);
+    api.ok("PUT jobs/fall", r#"{"logic": "bikes", "date": "2026-03-01"}"#);
+    assert_eq!(api.run(r#"{"job": "fall"}"#)["report"]["date"], "2026-03-01");
+}

@@ -75,3 +75,19 @@ fn a_logic_that_pricefx_executes_writes_unless_it_is_read_only() {
     cookie.send("POST /pricefx/default/login", "").is(200, &["ann"]);
     cookie.with("origin", "https://elsewhere.example").send("POST /pricefx/default/login", "").is(401, &[]);
 }
+
+#[test]
+fn pricefx_refuses_what_it_would_not_read() {
+    let served = Desk::with_bikes().serve("");
+    let post = |path: &str, body: &str| served.admin.send(&format!("POST /pricefx/default/{path}"), body);
+    post("formulamanager.execute/frame/bikes", r#"{"targetDate": "2025-06-01"}"#).is(400, &["targetDate"]);
+    post("formulamanager.execute/frame/bikes?targetDate=2025-06-01", "").is(400, &["targetDate"]);
+    post("formulamanager.execute/A%2F1/bikes", "").is(404, &["A/1"]);
+    post("fetch/P", r#"{"operator": "and", "criteria": []}"#).is(400, &["operator"]);
+    post("update/P", r#"{"data": {"sku": "bell", "version": 1, "markup": 9}}"#).is(422, &["changed meanwhile"]);
+    post("update/P", r#"{"data": {"sku": "bell", "markup": 9}, "oldValues": {"version": 1}}"#)
+        .is(422, &["changed meanwhile"]);
+    served.admin.ok("PUT tables/Customer?key=id", "id,version\na,1\n");
+    post("update/C", r#"{"data": {"id": "a", "version": 7}}"#).is(200, &[]);
+    assert_eq!(each(&served.admin.get("tables/Customer/rows"), "version"), ["7"]);
+}

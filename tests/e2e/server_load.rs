@@ -133,7 +133,7 @@ fn full_queues_refuse_at_once_and_spare_the_other_tenants() {
         let (refusal, spared) =
             (served.admin.send("POST logics/scripted/price", A), other.send("POST logics/one/price", ""));
         drop(closed);
-        assert_eq!(refusal.is(429, &["quota `queue`"]).header("retry-after"), "1");
+        assert_eq!(refusal.is(429, &["its `queue`"]).header("retry-after"), "1");
         spared.is(200, &[r#""one":1"#]);
         assert!(open.into_iter().all(|request| request.join().unwrap() == 200));
     });
@@ -165,6 +165,7 @@ fn rate_fuel_and_storage_have_quotas() {
         Desk::scripted(&["burn 99999999999"]).serve("[quotas]\nfuel-per-minute = 1000\n[limits]\nfuel = 10000000");
     served.admin.send("POST logics/scripted/price", A).is(422, &["out of fuel"]);
     served.admin.send("POST logics/scripted/price", A).is(429, &["fuel-per-minute"]);
+    served.admin.send("GET tables/Stock/rows", "").is(429, &["fuel-per-minute"]);
     assert!(served.admin.get("usage")["days"][0]["fuel"].as_u64() >= Some(10_000_000));
 
     let served = Desk::with_bikes().serve("[quotas]\nstorage = '1MiB'");
@@ -178,7 +179,7 @@ fn rate_fuel_and_storage_have_quotas() {
     let version = api.ok("DELETE tables/First", "")["version"].clone();
     eventually(|| {
         (api.ok("POST prune", json!({ "keep_from": version }).to_string())["summary"]
-            == format!("the oldest version is now {version}"))
+            == format!("pruned; the oldest version is now {version}"))
         .then_some(())
     });
     api.ok("PUT tables/Second", &rows);
@@ -272,4 +273,48 @@ fn kill_9_under_load_loses_no_acknowledged_write_and_repeats_none() {
     let commits: Value = api.get("audit?limit=10000");
     assert_eq!(each(&commits, "change").iter().filter(|change| *change == "calculated the job list").count(), started);
     check_list_is_whole(api);
+}
+
+#[test]
+fn a_run_that_waits_for_fuel_holds_up_no_other_tenant() {
+    let desk = Desk::with_bikes();
+    desk.ok("tenant add rich");
+    desk.ok("import bikes/data --tenant rich");
+    desk.ok("deploy bikes --tenant rich");
+    let token = desk.add_user("rich", "ann", "admin");
+    let served = desk.serve("run-workers = 1\n[tenants.default]\nfuel-per-minute = 1");
+    let ids = [(); 2].map(|()| served.admin.ok("POST runs", r#"{"logic": "bikes"}"#)["run"].clone());
+    served.admin.run_in(&ids[0], &["running"]);
+    assert_eq!(served.client("rich", Some(&token)).run(r#"{"logic": "bikes"}"#)["state"], "done");
+    assert_eq!(each(&served.admin.get("runs"), "state"), ["queued", "done"]);
+}
+
+#[test]
+fn a_server_that_has_ended_pins_only_what_its_open_runs_read() {
+    let mut served = Desk::with_bikes().serve("[quotas]\nfuel-per-minute = 1");
+    let later = |served: &Served, name: &str| served.desk.import(name, "a\n1\n", "").exits(0);
+    served.admin.get("me");
+    served.stop("KILL");
+    later(&served, "A.csv");
+    served.desk.ok("prune --keep-from 99").says(&["is now 5"]);
+    served.start_again();
+    served.admin.run_in(&served.admin.ok("POST runs", r#"{"logic": "bikes"}"#)["run"], &["running"]);
+    served.stop("KILL");
+    later(&served, "B.csv");
+    served.desk.ok("prune --keep-from 99").says(&["is now 5"]);
+}
+
+#[test]
+fn a_long_order_is_listed_briefly_and_gives_its_room_back() {
+    let mut served = Desk::with_bikes().serve("");
+    let stored = |served: &Served| served.admin.get("usage")["stored_bytes"].as_u64().unwrap();
+    let (before, order) = (stored(&served), json!({ "logic": "bikes", "inputs": { "x": "x".repeat(500_000) } }));
+    assert_eq!(served.admin.run(&order.to_string())["order"]["inputs"], order["inputs"]);
+    served.admin.run(r#"{"logic": "bikes", "inputs": {"x": 1}}"#);
+    assert!(served.admin.send("GET runs", "").bytes.len() < 5000 && stored(&served) > before + 500_000);
+    served.stop("HUP");
+    let database = rusqlite::Connection::open(served.desk.workspace().join("workspace.sqlite")).unwrap();
+    database.execute("UPDATE runs SET ended = 1", []).unwrap();
+    served.start_again();
+    eventually(|| (stored(&served) < before + 1000).then_some(()));
 }

@@ -24,6 +24,8 @@ mod encodings;
 mod error;
 mod formulas;
 mod functions;
+#[cfg(target_arch = "wasm32")]
+mod heap;
 mod key;
 mod listing;
 mod outside;

@@ -25,6 +25,10 @@ use clap::Parser;
 
 use crate::commands::{Command, Outcome};
 
+/// With the system's, a sixth of a single price's time went into allocating.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Runs pricing and costing logics over your tables, each in a sandbox.
 #[derive(Parser)]
 #[command(

@@ -64,6 +64,8 @@ pub struct Context {
     pub outside: Option<Arc<dyn Outside>>,
     /// Gives each item an instance of its own, so that no cache hides what it reads.
     pub tracks_reads: bool,
+    /// Whether two items may have one key, as two lines of an order may.
+    pub allows_twins: bool,
     pub tape: Tape,
     /// How many logics are waiting for this one.
     pub depth: u64,
@@ -93,6 +95,7 @@ impl Default for Context {
             drafts: None,
             outside: None,
             tracks_reads: false,
+            allows_twins: false,
             tape: Tape::Off,
             depth: 0,
         }

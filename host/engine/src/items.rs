@@ -16,10 +16,10 @@ pub(crate) struct Items {
 }
 
 impl Items {
-    pub fn new(layout: &Layout, table: Table) -> Self {
+    pub fn new(layout: &Layout, table: Table, allows_twins: bool) -> Self {
         let key_start = layout.columns.len();
         let mut twins = HashMap::new();
-        if !layout.key.is_empty() && table.len() > 1 {
+        if !allows_twins && !layout.key.is_empty() && table.len() > 1 {
             let (index, order) = KeyIndex::build(&table.columns[key_start..].iter().collect::<Vec<_>>(), table.len());
             for group in index.groups().filter(|group| group.len() > 1) {
                 let rows: Arc<[usize]> = order[group].iter().map(|&row| row as usize).collect();

@@ -25,6 +25,8 @@ pub struct Logic {
     pub(crate) tables: Vec<TablePlan>,
     /// For formulas that a component evaluates.
     pub(crate) named_tables: Arc<[(String, Layout)]>,
+    /// The items as a table to look up, whose columns are all their fields.
+    pub whole_items: Layout,
     pub manifest: Manifest,
     /// The component, or the formulas in UTF-8.
     pub bytes: Arc<[u8]>,
@@ -65,6 +67,7 @@ impl Logic {
             code,
             tables: manifest.tables.iter().map(|layout| TablePlan::new(layout, &manifest.items)).collect(),
             named_tables: manifest.tables.iter().map(|layout| (layout.table.clone(), layout.clone())).collect(),
+            whole_items: Layout { columns: manifest.items.fields(), ..manifest.items.clone() },
             manifest,
             bytes: bytes.into(),
             file_name: file_name.to_owned(),

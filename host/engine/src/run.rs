@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow, bail, ensure};
 use pricewright_sandbox::{Budget, World};
 use pricewright_store::workspace::{Drafts, Queries};
 use pricewright_store::{Catalog, Probe, Source};
-use pricewright_values::{Cell, Date, Layout, Table, Value, key_of, wording};
+use pricewright_values::{Cell, Date, Table, Value, key_of, wording};
 
 use crate::api::Remembered;
 use crate::inputs::Answers;
@@ -151,7 +151,7 @@ impl Run {
             manifest.elements.iter().filter_map(|element| element.fuel).fold(limits[Limit::BatchFuel], u64::max);
         let queries = Queries::new(catalog.clone(), manifest.queried.clone());
         let inputs = inputs::resolve(&manifest.inputs, &inputs, &queries)?;
-        let (items, sources) = load(manifest, &*catalog, &queries, items, threads)?;
+        let (items, sources) = load(manifest, &*catalog, &queries, items, context.allows_twins, threads)?;
         let changes_state = manifest.carried == Some(Carried::Changes);
         ensure!(
             !(changes_state && context.about.is_distributed),
@@ -262,7 +262,7 @@ impl Run {
 impl Manifest {
     /// Fails as a run would if the tables lack something that the logic reads.
     pub fn check_against(&self, catalog: Arc<dyn Catalog>, items: Table) -> Result<()> {
-        load(self, &*catalog, &Queries::new(catalog.clone(), self.queried.clone()), Some(items), 1).map(drop)
+        load(self, &*catalog, &Queries::new(catalog.clone(), self.queried.clone()), Some(items), false, 1).map(drop)
     }
 
     pub fn read_items(&self, catalog: &dyn Catalog) -> Result<Table> {
@@ -274,6 +274,13 @@ impl Manifest {
         once.project(&self.items.fields())
     }
 
+    /// The form for the inputs, given some answers.
+    pub fn questions<'a>(&'a self, given: &'a [(String, String)], queries: &'a Queries) -> Result<Vec<Question<'a>>> {
+        inputs::questions(&self.inputs, given, queries)
+    }
+}
+
+impl Logic {
     /// For each key, the one row of the items' table that has it, with the columns of the items' `fields`.
     pub fn find_items(
         &self,
@@ -281,8 +288,8 @@ impl Manifest {
         keys: &[Vec<Value>],
         cancelled: &Arc<AtomicBool>,
     ) -> Result<Vec<Result<Table>>> {
-        let items = &self.items;
-        let snapshot = match catalog.source(&Layout { columns: items.fields(), ..items.clone() })? {
+        let items = &self.whole_items;
+        let snapshot = match catalog.source(items)? {
             Source::Whole(snapshot) => snapshot,
             Source::Fetched(fetch) => Arc::new(fetch.rows_of(keys, cancelled)?),
         };
@@ -300,11 +307,6 @@ impl Manifest {
         };
         Ok(keys.iter().map(find).collect())
     }
-
-    /// The form for the inputs, given some answers.
-    pub fn questions<'a>(&'a self, given: &'a [(String, String)], queries: &'a Queries) -> Result<Vec<Question<'a>>> {
-        inputs::questions(&self.inputs, given, queries)
-    }
 }
 
 /// Reads the items and the tables side by side, and reports all that are faulty together.
@@ -313,6 +315,7 @@ fn load(
     catalog: &dyn Catalog,
     queries: &Queries,
     items: Option<Table>,
+    allows_twins: bool,
     threads: usize,
 ) -> Result<(Items, Vec<Source>)> {
     let next = AtomicUsize::new(0);
@@ -322,8 +325,9 @@ fn load(
     };
     let (items, mut sources) = thread::scope(|scope| {
         let helpers: Vec<_> = (1..threads.min(manifest.tables.len() + 1)).map(|_| scope.spawn(load_tables)).collect();
-        let items =
-            items.map_or_else(|| manifest.read_items(catalog), Ok).map(|table| Items::new(&manifest.items, table));
+        let items = items
+            .map_or_else(|| manifest.read_items(catalog), Ok)
+            .map(|table| Items::new(&manifest.items, table, allows_twins));
         let mut sources = load_tables();
         for helper in helpers {
             sources.extend(helper.join().map_err(|_| anyhow!("the host failed while reading a table"))?);

@@ -51,9 +51,10 @@ impl Account {
         user.groups.dedup();
         let verb = if view.record::<Self>(&user.name)?.is_some() { "changed" } else { "added" };
         let summary = format!(
-            "{verb} the user {} as {}{}",
+            "{verb} the user {} as {}{}{}",
             user.name,
             user.role,
+            if user.groups.is_empty() { String::new() } else { format!(" in {}", user.groups.join(", ")) },
             password.map_or("", |_| ", with a new password")
         );
         let mut revision = Revision::default();
@@ -85,6 +86,13 @@ pub fn check_password(tenant: Option<&Tenant>, user: &str, password: &str) -> Re
     let hash = PasswordHash::new(stored.as_ref().unwrap_or(&DECOY)).map_err(|error| anyhow!("{error}"))?;
     let fits = Argon2::default().verify_password(password.as_bytes(), &hash).is_ok();
     Ok(stored.filter(|_| fits))
+}
+
+/// For a digest of something that holds a password.
+pub fn hash_slowly(digest: &[u8; 32], salt: &[u8; 32]) -> Result<[u8; 32]> {
+    let mut hash = [0; 32];
+    Argon2::default().hash_password_into(digest, salt, &mut hash).map_err(|error| anyhow!("{error}"))?;
+    Ok(hash)
 }
 
 /// A secret has 256 random bits, so a fast hash is enough.

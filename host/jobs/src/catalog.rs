@@ -24,7 +24,7 @@ struct MadeUp {
     /// The list's own.
     given: Vec<(&'static str, Arc<Table>)>,
     /// So that another pass, or another call of a logic, does not read a file again.
-    sources: Mutex<HashMap<Layout, Source>>,
+    sources: Mutex<HashMap<Layout, Source, foldhash::fast::RandomState>>,
 }
 
 /// Adds `@jobs`, `@users`, `@grants` and `@tables`, and an empty `@previous`.

@@ -26,7 +26,7 @@ fn tables_used(manifest: &Manifest) -> impl Iterator<Item = &Layout> {
 impl Direct {
     pub(crate) fn context(&self, session: &Session) -> Result<Context> {
         let context = session.context(Purpose::Direct, None, &(&self.logic.manifest.name, &self.inputs))?;
-        Ok(Context { asks_to_write: self.asks_to_write, ..context })
+        Ok(Context { asks_to_write: self.asks_to_write, allows_twins: self.selection.given.is_some(), ..context })
     }
 
     /// Whether each item's results are final when it ends, so that they need not be held.

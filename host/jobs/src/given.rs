@@ -1,7 +1,7 @@
 //! Items that a request names or brings along.
 
 use anyhow::{Context, Result, bail, ensure};
-use pricewright_engine::Manifest;
+use pricewright_engine::Logic;
 use pricewright_values::{Field, Table, Value, names, wording};
 use serde_json::{Map, Value as Json};
 
@@ -11,12 +11,18 @@ pub struct Given {
     /// Those that were found, in their order.
     pub items: Table,
     /// For each object, why it is no item.
-    pub lacks: Vec<Option<String>>,
+    pub lacks: Vec<Option<Lack>>,
+}
+
+pub struct Lack {
+    pub message: String,
+    /// Otherwise its key is not in the items' table.
+    pub is_malformed: bool,
 }
 
 /// An object has the item's key. The columns that it leaves out come from the items' table.
-pub fn given_items(session: &Session, manifest: &Manifest, objects: &[Map<String, Json>]) -> Result<Given> {
-    let (layout, fields) = (&manifest.items, manifest.items.fields());
+pub fn given_items(session: &Session, logic: &Logic, objects: &[Map<String, Json>]) -> Result<Given> {
+    let (layout, fields) = (&logic.manifest.items, &logic.whole_items.columns);
     let read = |(nth, object): (usize, &Map<String, Json>)| {
         let mut cells: Vec<Option<Value>> = vec![None; fields.len()];
         for (name, json) in object {
@@ -42,19 +48,20 @@ pub fn given_items(session: &Session, manifest: &Manifest, objects: &[Map<String
             None => Ok(cells),
         }
     };
-    let rows = objects.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
+    let rows = objects.iter().enumerate().map(read).collect::<Vec<_>>();
     // Otherwise a logic that reads nothing but the key would price a misspelt one.
     let is_in_key = |field: &Field| layout.key.iter().any(|own| names::same(&own.name, &field.name));
     let is_key_alone = !fields.is_empty() && fields.iter().all(is_in_key);
     let is_partial = |row: &&Vec<Option<Value>>| is_key_alone || row.contains(&None);
     let keys: Vec<Vec<Value>> = rows
         .iter()
+        .flatten()
         .filter(is_partial)
         .map(|row| row[layout.key_positions()].iter().flatten().cloned().collect())
         .collect();
     let mut stored = match keys.is_empty() {
         true => Vec::new(),
-        false => manifest.find_items(
+        false => logic.find_items(
             &*session.catalog,
             &keys,
             &session.meter.as_ref().map(|meter| meter.cancelled()).unwrap_or_default(),
@@ -62,11 +69,18 @@ pub fn given_items(session: &Session, manifest: &Manifest, objects: &[Map<String
     }
     .into_iter();
 
-    let (mut items, mut lacks) = (Table::empty(fields, "the request's items".to_owned()), Vec::new());
+    let (mut items, mut lacks) = (Table::empty(fields.clone(), "the request's items".to_owned()), Vec::new());
     for (row, number) in rows.iter().zip(1..) {
-        let found = is_partial(&row).then(|| stored.next()).flatten().transpose();
-        lacks.push(found.as_ref().err().map(|error| format!("{error:#}")));
-        let Ok(found) = found else { continue };
+        let lack = |error: &anyhow::Error, is_malformed| Lack { message: format!("{error:#}"), is_malformed };
+        let found = row.as_ref().map_err(|error| lack(error, true)).and_then(|row| {
+            let found = is_partial(&row).then(|| stored.next()).flatten().transpose();
+            Ok((row, found.map_err(|error| lack(&error, false))?))
+        });
+        let Ok((row, found)) = found else {
+            lacks.push(found.err());
+            continue;
+        };
+        lacks.push(None);
         let cell = |(at, own): (usize, _)| {
             Option::as_ref(own).map(Value::cell).or(found.as_ref().map(|found| found.columns[at].get(0)))
         };

@@ -24,14 +24,14 @@ mod settings;
 mod sheet;
 mod trial;
 
-pub use access::{Account, ROLES, check_password, hash_secret, new_token};
+pub use access::{Account, ROLES, check_password, hash_secret, hash_slowly, new_token};
 pub use catalog::with_listings;
 pub use comparison::{Comparison, compare};
 pub use delivery::{Delivered, deliver};
 pub use deploying::{Deployed, describe_schedule};
 pub use direct::Direct;
 pub use explanation::{Explainer, Explanation, Step, Verdict};
-pub use given::{Given, given_items};
+pub use given::{Given, Lack, given_items};
 pub use header::{Header, Output};
 pub use isolation::Isolated;
 pub use outside::AllowList;

@@ -174,7 +174,9 @@ impl Session {
             weeks: setting("weeks").unwrap_or_else(|| "sunday".to_owned()),
             base_url: setting("base-url"),
             user: self.user.clone(),
-            ..Context::default().about
+            pass: 0,
+            is_distributed: false,
+            is_full: true,
         };
         Ok(Context {
             about,

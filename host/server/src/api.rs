@@ -1,36 +1,33 @@
 //! The one way into a tenant's routes: its token, role, quotas and the body's size are checked before a handler runs.
 
+mod bodies;
 mod call;
 mod idempotency;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use axum::Router;
 use axum::body::Bytes;
 use axum::extract::{FromRequestParts, RawPathParams, Request};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, Method, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, on};
-use hyper::body::Body as _;
 use pricewright_store::workspace::Subject;
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+pub use self::bodies::{read_body, receive};
 pub use self::call::Call;
 use crate::Server;
-use crate::auth::{Caller, Role, credentials};
+use crate::auth::{Role, credentials};
 use crate::meter::CancelOnDrop;
 use crate::openapi::Document;
 use crate::problem::{Answer, Problem};
 use crate::wire::{Body, Reply};
 
 pub const TENANT: &str = "/v1/tenants/{tenant}";
-/// A smaller body needs no room of its own.
-const SMALL_BODY: usize = 16 << 10;
-const UPLOAD_TIMEOUT: Duration = Duration::from_secs(900);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Lane {
@@ -196,44 +193,4 @@ pub async fn run<T: Send + 'static>(
     let timeout = server.config.request_timeout;
     let late = |_| Problem::unavailable(format_args!("it took longer than {timeout:?}; ask for less, or start a run"));
     tokio::time::timeout(timeout, answer).await.map_err(late)?
-}
-
-/// Refuses by the stated length, before it reads a byte.
-pub async fn read_body(body: axum::body::Body, most: usize, timeout: Duration) -> Answer<Bytes> {
-    let too_large = || {
-        Problem::new(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            format_args!("the body is larger than {} KiB, or was cut off", most >> 10),
-        )
-    };
-    if body.size_hint().lower() > most as u64 {
-        return Err(too_large());
-    }
-    let late = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
-    tokio::time::timeout(timeout, axum::body::to_bytes(body, most)).await.map_err(late)?.map_err(|_| too_large())
-}
-
-/// The body, and the room that it takes until it is dropped.
-pub async fn receive(
-    server: &Server,
-    caller: &Caller,
-    body: axum::body::Body,
-    is_upload: bool,
-) -> Answer<(Bytes, Option<[OwnedSemaphorePermit; 2]>)> {
-    let config = &server.config;
-    let (most, timeout) =
-        if is_upload { (config.upload_size, UPLOAD_TIMEOUT) } else { (config.body_size, config.request_timeout) };
-    let size = body.size_hint().exact().map_or(most, |size| size as usize);
-    let take = |room: &Arc<Semaphore>| room.clone().try_acquire_many_owned(size.div_ceil(1024) as u32);
-    let room = match size <= SMALL_BODY || size > most {
-        true => None,
-        false => Some([
-            take(&caller.tenant.body_room).map_err(|_| {
-                Problem::too_many("the tenant's other uploads take all its room", Duration::from_secs(5))
-            })?,
-            take(&server.body_room)
-                .map_err(|_| Problem::unavailable("the server has no room for another upload; try again shortly"))?,
-        ]),
-    };
-    Ok((read_body(body, most, timeout).await?, room))
 }

@@ -130,7 +130,9 @@ impl Server {
 
     /// Returns the new token with its secret.
     pub async fn sign_in(self: &Arc<Self>, tenant: String, user: String, password: String) -> Answer<(Token, String)> {
-        let (server, share) = (self.clone(), Share { owner: tenant.as_str().into(), running: 1, waiting: 20 });
+        // Made-up tenants share one line, so that they cannot fill the queue.
+        let owner = if self.tenants.get(&tenant).is_some() { tenant.as_str() } else { "" };
+        let (server, share) = (self.clone(), Share { owner: owner.into(), running: 1, waiting: 20 });
         let check = move || {
             server.throttle.admit(&tenant, &user)?;
             server.look_for_changes()?;

@@ -22,6 +22,7 @@ const SETTINGS: [&str; 12] = [
     "request-timeout",
     "shutdown-timeout",
 ];
+const COMMANDS_VARIABLES: [&str; 7] = ["CACHE", "CLANG", "CONFIG", "TENANT", "TOKEN", "USER", "WORKSPACE"];
 const QUOTAS: [&str; 7] =
     ["requests-per-second", "concurrency", "queue", "runs", "queued-runs", "fuel-per-minute", "storage"];
 
@@ -40,6 +41,7 @@ pub struct Config {
     pub(crate) request_timeout: Duration,
     pub(crate) shutdown_timeout: Duration,
     pub limits: Limits,
+    pub(crate) unknown_variables: Vec<String>,
     quotas: Quotas,
     /// The amounts that differ for a tenant.
     tenants: HashMap<String, Vec<(String, String)>>,
@@ -71,7 +73,12 @@ fn amount(text: &str, unit: Unit, most: u64) -> Result<u64> {
     };
     let amount =
         unit.parse(text).with_context(|| format!("{} is no amount; write it like {example}", wording::quoted(text)))?;
-    ensure!((1..=most).contains(&amount), "{} is zero or too large", wording::quoted(text));
+    ensure!(
+        (1..=most).contains(&amount),
+        "{} is zero or too large; the most is {}",
+        wording::quoted(text),
+        wording::grouped(most)
+    );
     Ok(amount)
 }
 
@@ -138,6 +145,7 @@ impl Default for Config {
                 storage: 10 << 30,
             },
             tenants: HashMap::new(),
+            unknown_variables: Vec::new(),
         }
     }
 }
@@ -178,7 +186,11 @@ impl Config {
     }
 
     pub fn read(&mut self, toml: &str) -> Result<()> {
-        let file: toml::Table = toml.parse()?;
+        let file: toml::Table = toml.parse().map_err(|error: toml::de::Error| {
+            // The line itself can hold a secret.
+            let before = &toml.as_bytes()[..error.span().map_or(0, |span| span.start).min(toml.len())];
+            anyhow::anyhow!("line {}: {}", before.split(|&byte| byte == b'\n').count(), error.message())
+        })?;
         plain_entries(&file).iter().try_for_each(|(name, text)| self.set(name, text))?;
         for (section, entries) in sections(&file) {
             let (section, plain) =
@@ -211,9 +223,14 @@ impl Config {
             let (variable, text) = (variable.to_string_lossy(), text.to_string_lossy());
             let Some(name) = variable.strip_prefix("PRICEWRIGHT_") else { continue };
             match name.split_once('_') {
-                Some(("QUOTA", name)) => self.quotas.set(name, &text),
-                Some(("LIMIT", name)) => self.limits.set(name, &text),
-                _ if names::find(name, &SETTINGS).is_empty() => continue,
+                Some(("QUOTA" | "QUOTAS", name)) => self.quotas.set(name, &text),
+                Some(("LIMIT" | "LIMITS", name)) => self.limits.set(name, &text),
+                _ if COMMANDS_VARIABLES.contains(&name) => continue,
+                _ if names::find(name, &SETTINGS).is_empty() => {
+                    // Kubernetes sets some for a service of our name.
+                    self.unknown_variables.push(variable.to_string());
+                    continue;
+                }
                 _ => self.set(name, &text),
             }
             .with_context(|| variable.to_string())?;

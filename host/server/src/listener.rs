@@ -23,6 +23,7 @@ const MOST_HEAD_BYTES: usize = 64 << 10;
 pub async fn serve(server: &Arc<Server>, socket: TcpListener, announce: impl FnOnce(SocketAddr)) -> Result<Instant> {
     let (service, open) = (TowerToHyperService::new(routes::router(server)), GracefulShutdown::new());
     let (mut terminated, mut interrupted) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut hung_up = signal(SignalKind::hangup())?;
     let (room, mut http) = (Arc::new(Semaphore::new(server.config.connections)), http1::Builder::new());
     http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(MOST_HEAD_BYTES);
     tracing::info!(address = %socket.local_addr()?, "listening");
@@ -32,6 +33,7 @@ pub async fn serve(server: &Arc<Server>, socket: TcpListener, announce: impl FnO
             next = async { (room.clone().acquire_owned().await, socket.accept().await) } => next,
             _ = terminated.recv() => break,
             _ = interrupted.recv() => break,
+            _ = hung_up.recv() => break,
         };
         match accepted.and_then(|(stream, _)| stream.set_nodelay(true).map(|()| stream)) {
             Ok(stream) => {

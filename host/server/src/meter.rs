@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use pricewright_engine::{Meter, lock};
 
+use crate::pool::Pool;
 use crate::tenants::Hosted;
 
 pub struct Gauge {
     tenant: Arc<Hosted>,
-    /// Whether it waits while the tenant's fuel is used up.
-    is_patient: bool,
+    /// A run's. It waits while the tenant's fuel is used up, unless another needs its thread.
+    pool: Option<Pool>,
     is_cancelled: AtomicBool,
     flags: Mutex<Vec<Arc<AtomicBool>>>,
     /// How far the present pass is, and how many items it has.
@@ -19,9 +20,9 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    pub fn new(tenant: &Arc<Hosted>, is_patient: bool) -> Arc<Self> {
+    pub fn new(tenant: &Arc<Hosted>, pool: Option<Pool>) -> Arc<Self> {
         let (is_cancelled, flags, progress) = Default::default();
-        Arc::new(Self { tenant: tenant.clone(), is_patient, is_cancelled, flags, progress })
+        Arc::new(Self { tenant: tenant.clone(), pool, is_cancelled, flags, progress })
     }
 
     pub fn cancel(&self) {
@@ -37,7 +38,10 @@ impl Gauge {
 impl Meter for Gauge {
     fn count(&self, items: usize, fuel: u64) {
         self.tenant.charge(0, items as u64, fuel);
-        while self.is_patient && !self.is_cancelled() && self.tenant.fuel.wait().is_some() {
+        while self.pool.as_ref().is_some_and(|pool| !pool.is_wanted())
+            && !self.is_cancelled()
+            && self.tenant.fuel.wait().is_some()
+        {
             std::thread::sleep(Duration::from_millis(20));
         }
     }

@@ -36,6 +36,7 @@ pub struct Share {
     pub waiting: usize,
 }
 
+#[derive(Clone)]
 pub struct Pool(Arc<Shared>);
 
 struct Shared {
@@ -157,7 +158,8 @@ impl Pool {
     pub fn submit(&self, share: &Share, task: impl FnOnce() + Send + 'static) -> Answer<()> {
         let (task, mut state) = (Box::new(task), lock(&self.0.state));
         if state.lines.get(&share.owner).is_some_and(|line| line.tasks.len() >= share.waiting) {
-            let detail = format!("{} of the tenant's requests are waiting already, its quota `queue`", share.waiting);
+            let detail =
+                format!("{} of the tenant's requests are waiting already, the most for its `queue`", share.waiting);
             return Err(Problem::too_many(detail, Duration::from_secs(1)));
         }
         if state.waiting >= self.0.most_waiting {
@@ -184,6 +186,12 @@ impl Pool {
         answer
             .await
             .map_err(|_| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed; its log says why"))?
+    }
+
+    /// Whether a task waits for nothing but a thread.
+    pub fn is_wanted(&self) -> bool {
+        let state = lock(&self.0.state);
+        !state.turns.is_empty() && state.workers.iter().all(|worker| worker.busy.is_some())
     }
 
     /// How many tasks are running, and how many are waiting.

@@ -1,5 +1,6 @@
 //! Pricefx's routes, as a thin layer over ours, so that integrations which speak them keep working.
 
+mod fetching;
 mod formulas;
 mod objects;
 mod pipelines;
@@ -11,6 +12,8 @@ use axum::http::{HeaderMap, HeaderValue, Method, header};
 use axum::response::Response;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
+use percent_encoding::percent_decode_str;
+use pricewright_values::wording;
 use serde_json::{Value, json};
 
 use crate::Server;
@@ -20,6 +23,7 @@ use crate::problem::{Answer, Problem};
 use crate::wire::{Body, JSON, Json, Reply};
 
 const COOKIE: &str = "X-PriceFx-jwt";
+const HARMLESS_PARAMETERS: [&str; 5] = ["output=rawjson", "output=json", "dataLocale=", "isc_", "timeout="];
 const SIGNED_IN: i32 = -8;
 const FAILED: i32 = -1;
 /// Clients read the release as numbers, and choose their routes by it.
@@ -50,6 +54,17 @@ fn envelope(mut fields: Value, status: i32) -> Value {
 
 fn data(rows: impl Into<Value>) -> Value {
     envelope(json!({ "data": rows.into() }), 0)
+}
+
+/// A field that nothing reads would give other rows or prices than were asked for.
+fn check_has_only(body: &Value, known: &[&str]) -> Answer<()> {
+    let fields = body.as_object().ok_or_else(|| Problem::malformed("the body is an object"))?;
+    match fields.iter().find(|(name, value)| !value.is_null() && !known.contains(&name.as_str())) {
+        Some((name, _)) => {
+            Err(Problem::malformed(format_args!("{} is not read here; put it into `data`", wording::quoted(name))))
+        }
+        None => Ok(()),
+    }
 }
 
 /// The user and the password of `Basic TENANT/USER:PASSWORD`, in either alphabet of Base64.
@@ -93,11 +108,30 @@ async fn answer(server: Arc<Server>, request: Request) -> Answer<Response> {
         return Err(Problem::malformed("this route takes POST"));
     }
     let (body, room) = receive(&server, &caller, body, false).await?;
-    let is_raw = parts.uri.query().is_some_and(|query| query.split('&').any(|pair| pair == "output=rawjson"));
+    let parameters = || parts.uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty());
+    let is_harmless = |pair: &&str| HARMLESS_PARAMETERS.iter().any(|start| pair.starts_with(start));
+    if let Some(pair) = parameters().find(|pair| !is_harmless(pair)) {
+        return Err(Problem::malformed(format_args!(
+            "the parameter {} is not read; put it into the body",
+            wording::quoted(pair)
+        )));
+    }
+    let is_raw = parameters().any(|pair| pair == "output=rawjson");
+    // A key can have an encoded slash.
+    let decoded = |part| percent_decode_str(part).decode_utf8_lossy().into_owned();
+    let path: Vec<String> = parts.uri.path().trim_end_matches('/').split('/').skip(3).map(decoded).collect();
     let reply = api::run(Call::new(server, caller, String::new()), Lane::Requests, is_write, move |call| {
         let (Json(body), _room) = (Json::<Value>::parse(body)?, room);
-        route(call, &path.trim_end_matches('/').split('/').collect::<Vec<_>>(), &body, is_raw)
-            .map(|reply| Json(reply).respond())
+        let reply = route(call, &path.iter().map(String::as_str).collect::<Vec<_>>(), &body, is_raw)?;
+        if is_write {
+            tracing::info!(
+                tenant = call.tenant.tenant.name(),
+                user = call.grant.user.name,
+                path = parts.uri.path(),
+                "wrote"
+            );
+        }
+        Ok(Json(reply).respond())
     });
     let mut response = reply.await?;
     let cookie = issued.map(|secret| format!("{COOKIE}={secret}; Path=/pricefx/{tenant}; HttpOnly; SameSite=Strict"));

@@ -9,6 +9,7 @@ use pricewright_engine::{Format, Results, Run, lock};
 use pricewright_jobs::job::{self, Scope};
 use pricewright_jobs::{Direct, Observer, Outcome, Selection, Session, Sources, deliver};
 use pricewright_store::workspace::{Errand, NewTable, RunRecord, RunState, Terms};
+use pricewright_values::Date;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -45,7 +46,7 @@ pub struct Order {
     pub write: bool,
 }
 
-#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Report {
     /// Why it gave no results.
@@ -87,11 +88,13 @@ impl Order {
         }
     }
 
-    fn carry_out(&self, session: &Session, id: i64, observe: Observer<'_>) -> Answer<(String, Outcome)> {
+    fn carry_out(&self, session: &Session, id: i64, observe: Observer<'_>) -> Answer<(Report, Outcome)> {
         let filter = condition(self.r#where.as_ref())?;
         if let Some(name) = &self.job {
             let scope = filter.map_or(if self.full { Scope::Full } else { Scope::Usual }, Scope::Matching);
-            return Ok((name.clone(), job::calculate(session, name, &scope, observe)?));
+            let (job, outcome) =
+                (job::Job::named(session.view()?, name)?, job::calculate(session, name, &scope, observe)?);
+            return Ok((Report::of(job.name, job.definition.date.unwrap_or(session.date), &outcome), outcome));
         }
         let (title, logic) = session.deployed(self.logic.as_deref().unwrap_or_default())?;
         let selection = Selection { filter, second_key: self.second_key.clone(), given: None };
@@ -103,7 +106,7 @@ impl Order {
             revision.tables.push(NewTable::of_job(&results_name(id), results_name(id), outcome.results.clone()));
             revision.dropped.extend(earlier.into_iter().skip(KEPT_RESULTS - 1));
         })?;
-        Ok((title, outcome))
+        Ok((Report::of(title, session.date, &outcome), outcome))
     }
 }
 
@@ -113,9 +116,28 @@ fn share_of(tenant: &Hosted) -> Share {
 
 /// Its record has been stored, which is what bounds the queue.
 pub fn submit(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64) {
-    let (own_server, own, gauge) = (server.clone(), tenant.clone(), Gauge::new(tenant, true));
-    lock(&tenant.runs).insert(id, gauge.clone());
+    lock(&tenant.runs).insert(id, Gauge::new(tenant, Some(server.runs.clone())));
+    lock(&tenant.queued_runs).insert(id);
+    ask_for_turn(server, tenant);
+}
+
+/// For the runs that had their turn while the tenant had no fuel.
+pub fn resume(server: &Arc<Server>, tenant: &Arc<Hosted>) {
+    if tenant.passed_turns.load(Relaxed) > 0 && tenant.fuel.wait().is_none() {
+        (0..tenant.passed_turns.swap(0, Relaxed)).for_each(|_| ask_for_turn(server, tenant));
+    }
+}
+
+/// A turn goes to the tenant's oldest queued run.
+fn ask_for_turn(server: &Arc<Server>, tenant: &Arc<Hosted>) {
+    let (own_server, own) = (server.clone(), tenant.clone());
     let _ = server.runs.submit(&share_of(tenant), move || {
+        if own.fuel.wait().is_some() {
+            own.passed_turns.fetch_add(1, Relaxed);
+            return;
+        }
+        let Some(id) = lock(&own.queued_runs).pop_first() else { return };
+        let Some(gauge) = lock(&own.runs).get(&id).cloned() else { return };
         if let Err(error) = attempt(&own_server, &own, id, &gauge) {
             tracing::error!(
                 tenant = own.tenant.name(),
@@ -167,9 +189,7 @@ fn attempt(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64, gauge: &Arc<Gaug
         .unwrap_or_else(|_| Err(Problem::unavailable("the server failed; its log says why")));
     tenant.refresh();
     let (state, report) = match &outcome {
-        Ok((session, (title, outcome))) => {
-            (RunState::Done, Report { title: title.clone(), log, ..Report::of(session, outcome) })
-        }
+        Ok((_, (report, _))) => (RunState::Done, Report { log, ..report.clone() }),
         Err(_) if server.is_stopping.load(Relaxed) => return store.put_run_back(id),
         Err(problem) => (RunState::Failed, Report { error: Some(problem.detail.clone()), log, ..Report::default() }),
     };
@@ -189,11 +209,12 @@ fn attempt(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64, gauge: &Arc<Gaug
 }
 
 impl Report {
-    fn of(session: &Session, Outcome { summary, header, notes, formats, .. }: &Outcome) -> Self {
+    fn of(title: String, date: Date, Outcome { summary, header, notes, formats, .. }: &Outcome) -> Self {
         let levels =
             pricewright_engine::AlertLevel::ALL.into_iter().zip(summary.alerts).filter(|&(_, count)| count > 0);
         Self {
-            date: Some(Day(session.date)),
+            title,
+            date: Some(Day(date)),
             items: summary.items,
             failures: summary.failures,
             alerts: levels.map(|(level, count)| (level.name().to_owned(), count.into())).collect(),
@@ -234,7 +255,7 @@ pub fn send_letters(server: &Arc<Server>, tenant: &Arc<Hosted>) {
         own.is_delivering.store(false, Relaxed);
         let sources = Sources {
             tenant: Some(own.on_terms(Terms::default())),
-            meter: Some(Gauge::new(&own, true)),
+            meter: Some(Gauge::new(&own, Some(own_server.runs.clone()))),
             ..Sources::default()
         };
         if !own_server.is_stopping.load(Relaxed)

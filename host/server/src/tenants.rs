@@ -1,6 +1,6 @@
 //! What the server holds for each tenant, so that a price needs no word with the database.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -40,6 +40,8 @@ pub struct Hosted {
     pub used: [AtomicU64; 3],
     pub stored: Mutex<[u64; 3]>,
     pub runs: Mutex<HashMap<i64, Arc<Gauge>>>,
+    pub queued_runs: Mutex<BTreeSet<i64>>,
+    pub passed_turns: AtomicU64,
     /// The idempotency keys of the requests that are being carried out.
     pub keys: Mutex<HashSet<String>>,
     /// Changes to single rows take turns, so that they do not conflict.
@@ -101,6 +103,8 @@ impl Hosted {
             used: Default::default(),
             stored: Mutex::default(),
             runs: Mutex::default(),
+            queued_runs: Mutex::default(),
+            passed_turns: AtomicU64::new(0),
             keys: Mutex::default(),
             editing: Mutex::default(),
             is_delivering: AtomicBool::new(false),

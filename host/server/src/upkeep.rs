@@ -19,11 +19,15 @@ use crate::tenants::Hosted;
 type Chore = fn(&Arc<Server>) -> Result<()>;
 
 /// Each on a thread of its own, since one that writes can wait long for an import.
-const CHORES: [(&str, Duration, Chore); 5] = [
+const CHORES: [(&str, Duration, Chore); 6] = [
     ("looking for changes", Duration::from_millis(250), |server| {
         let outcome = server.look_for_changes();
         server.is_ready.store(outcome.is_ok(), Relaxed);
         outcome
+    }),
+    ("resuming runs", Duration::from_millis(250), |server| {
+        server.tenants.all().iter().for_each(|tenant| running::resume(server, tenant));
+        Ok(())
     }),
     ("firing schedules", Duration::from_secs(5), fire_schedules),
     ("storing usage", Duration::from_secs(10), |server| store_usage(server)),
@@ -39,6 +43,9 @@ pub fn start(server: &Arc<Server>) -> Result<()> {
     server.look_for_changes()?;
     for name in server.config.tenant_names().filter(|name| server.tenants.get(name).is_none()) {
         tracing::warn!(tenant = name, "the configuration has quotas for a tenant that is not there");
+    }
+    for variable in &server.config.unknown_variables {
+        tracing::warn!(variable, "the environment has a variable that is no setting");
     }
     for (tenant, id) in server.workspace.take_over()? {
         server.tenants.get(&tenant).inspect(|tenant| running::submit(server, tenant, id));

@@ -249,26 +249,42 @@ pub struct Place {
     pub version: Option<i64>,
     pub offset: usize,
     pub limit: usize,
+    /// Tells one query's cursors from another's.
+    mark: String,
 }
 
 impl Paging {
     pub fn place(&self) -> Answer<Place> {
         let limit = Some(self.limit.unwrap_or(USUAL_PAGE)).filter(|limit| (1..=LARGEST_PAGE).contains(limit));
         let limit = limit.ok_or_else(|| Problem::malformed(format_args!("`limit` is 1 to {LARGEST_PAGE}")))? as usize;
-        let Some(cursor) = &self.cursor else { return Ok(Place { version: None, offset: 0, limit }) };
+        let Some(cursor) = &self.cursor else {
+            return Ok(Place { version: None, offset: 0, limit, mark: String::new() });
+        };
+        let (cursor, mark) = cursor.split_at(cursor.find('-').unwrap_or(cursor.len()));
         let parts = cursor
             .split_once('.')
             .and_then(|(version, offset)| version.parse::<u32>().ok().zip(offset.parse::<u32>().ok()));
         let (version, offset) = parts.ok_or_else(|| Problem::malformed("`cursor` is not the `next` of a page"))?;
-        Ok(Place { version: Some(version.into()), offset: offset as usize, limit })
+        Ok(Place { version: Some(version.into()), offset: offset as usize, limit, mark: mark.to_owned() })
     }
 }
 
 impl Place {
+    /// With another query, a cursor would skip some rows and repeat others.
+    pub fn of(self, query: &str) -> Answer<Self> {
+        let mark = format!("-{}", &blake3::hash(query.as_bytes()).to_hex()[..8]);
+        match self.version.is_none() || mark == self.mark {
+            true => Ok(Self { mark, ..self }),
+            false => {
+                Err(Problem::malformed("`cursor` is of another query or day; give the first page's parameters again"))
+            }
+        }
+    }
+
     /// `rest` starts with this page's first item.
     pub fn page<T>(&self, version: i64, rest: impl IntoIterator<Item = T>) -> Json<Page<T>> {
         let mut items: Vec<T> = rest.into_iter().take(self.limit + 1).collect();
-        let next = (items.len() > self.limit).then(|| format!("{version}.{}", self.offset + self.limit));
+        let next = (items.len() > self.limit).then(|| format!("{version}.{}{}", self.offset + self.limit, self.mark));
         items.truncate(self.limit);
         Json(Page { items, next })
     }

@@ -27,6 +27,7 @@ mod usage;
 mod view;
 
 use std::fs;
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -63,7 +64,7 @@ pub struct Workspace(Arc<Shared>);
 struct Shared {
     folder: PathBuf,
     database: Database,
-    pins: Database,
+    pins: pins::Pins,
     /// By storage, the version that last changed it, and layout. Each has its size in KiB.
     snapshots: moka::sync::Cache<(i64, i64, Layout), (Arc<Snapshot>, u32)>,
 }
@@ -85,7 +86,9 @@ impl Workspace {
     pub fn open_or_create(folder: &Path) -> Result<Self> {
         ensure!(!folder.to_string_lossy().contains("://"), "a workspace is a folder, and {} is none", folder.display());
         let open = || {
-            fs::create_dir_all(folder)?;
+            // It holds every tenant's data.
+            folder.parent().map_or(Ok(()), fs::create_dir_all)?;
+            fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
             let database = Database::new(folder.join(DATABASE_FILE));
             format::upgrade(&database, format::MIGRATIONS)?;
             anyhow::Ok(database)
@@ -93,12 +96,7 @@ impl Workspace {
         let database = open().with_context(|| format!("cannot open the workspace {}", folder.display()))?;
         let snapshots =
             moka::sync::Cache::builder().max_capacity(CACHE_BYTES >> 10).weigher(|_, (_, size)| *size).build();
-        Ok(Self(Arc::new(Shared {
-            folder: folder.to_owned(),
-            database,
-            pins: Database::new(folder.join("pins.sqlite")),
-            snapshots,
-        })))
+        Ok(Self(Arc::new(Shared { folder: folder.to_owned(), database, pins: pins::Pins::of(folder), snapshots })))
     }
 
     pub fn database_file(&self) -> PathBuf {

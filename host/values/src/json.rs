@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
+use serde_json::value::RawValue;
 
 use crate::{Cell, Decimal, Field, Kind, Table, Value, decimals, wording};
 
@@ -62,6 +63,24 @@ impl Table {
     pub fn row_to_json(&self, row: usize) -> serde_json::Map<String, Json> {
         self.fields.iter().zip(self.row(row)).map(|(field, cell)| (field.name.clone(), cell.to_json())).collect()
     }
+}
+
+/// The same as collecting [`Cell::to_json`], in a fraction of the time.
+pub fn json_object<'a>(cells: impl IntoIterator<Item = (&'a str, Cell<'a>)>) -> Result<Box<RawValue>> {
+    let mut out = Vec::with_capacity(512);
+    out.push(b'{');
+    for (name, cell) in cells {
+        out.extend((out.len() > 1).then_some(b','));
+        serde_json::to_writer(&mut out, name)?;
+        out.push(b':');
+        match cell {
+            Cell::Integer(_) | Cell::Decimal(_) => cell.write(&mut out),
+            Cell::Text(text) => serde_json::to_writer(&mut out, text)?,
+            other => serde_json::to_writer(&mut out, &other.to_json())?,
+        }
+    }
+    out.push(b'}');
+    Ok(RawValue::from_string(String::from_utf8(out)?)?)
 }
 
 impl Cell<'_> {

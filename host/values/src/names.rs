@@ -4,19 +4,22 @@ use crate::wording;
 
 /// A name without what people vary freely: letter case, blanks, underscores and hyphens.
 pub fn fold(name: &str) -> String {
-    name.chars().filter(|c| !c.is_whitespace() && !matches!(c, '_' | '-')).flat_map(char::to_lowercase).collect()
+    folded(name).collect()
+}
+
+fn folded(name: &str) -> impl Iterator<Item = char> {
+    name.chars().filter(|c| !c.is_whitespace() && !matches!(c, '_' | '-')).flat_map(char::to_lowercase)
 }
 
 pub fn same(left: &str, right: &str) -> bool {
-    left == right || fold(left) == fold(right)
+    left == right || folded(left).eq(folded(right))
 }
 
 /// The positions of the names that `wanted` means. An exact match hides the looser ones.
 pub fn find<S: AsRef<str>>(wanted: &str, names: &[S]) -> Vec<usize> {
     let positions = |test: &dyn Fn(&str) -> bool| (0..names.len()).filter(|&at| test(names[at].as_ref())).collect();
     let exact: Vec<usize> = positions(&|name| name == wanted);
-    let folded = fold(wanted);
-    if exact.is_empty() { positions(&|name| fold(name) == folded) } else { exact }
+    if exact.is_empty() { positions(&|name| same(name, wanted)) } else { exact }
 }
 
 /// A sentence for a name that was not found: the likely misspelling, or else what there is.
@@ -28,8 +31,10 @@ pub fn hint<S: AsRef<str>>(wanted: &str, names: &[S]) -> String {
         None => "There are none.".to_owned(),
         Some((likeness, name)) if likeness >= 0.85 => format!("Did you mean {}?", wording::quoted(name)),
         Some(_) => {
+            let mut seen = std::collections::HashSet::new();
+            let names: Vec<&str> = names.iter().map(AsRef::as_ref).filter(|name| seen.insert(*name)).collect();
             let verb = if names.len() == 1 { "is" } else { "are" };
-            format!("There {verb} {}.", wording::some_of(names.iter().map(|name| wording::quoted(name.as_ref())), 12))
+            format!("There {verb} {}.", wording::some_of(names.into_iter().map(wording::quoted), 12))
         }
     }
 }

@@ -188,5 +188,5 @@ fn find_item(callee: &Callee, key: &[Json], cancelled: &Arc<AtomicBool>) -> anyh
         .zip(&items.key)
         .map(|(json, field)| Value::from_json(json)?.converted(field.kind))
         .collect::<anyhow::Result<Vec<_>>>()?;
-    callee.logic.manifest.find_items(&*callee.catalog, &[key], cancelled)?.pop().transpose()
+    callee.logic.find_items(&*callee.catalog, &[key], cancelled)?.pop().transpose()
 }

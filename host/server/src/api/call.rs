@@ -30,7 +30,7 @@ pub struct Call {
 
 impl Call {
     pub fn new(server: Arc<Server>, Caller { tenant, current, grant }: Caller, name: String) -> Self {
-        let gauge = Gauge::new(&tenant, false);
+        let gauge = Gauge::new(&tenant, None);
         Self { server, tenant, current, grant, name, terms: Terms::default(), gauge, seen: Cell::new(None) }
     }
 

@@ -1,18 +1,17 @@
 //! A write with an `Idempotency-Key` takes effect once. Its receipt is part of its commit, so that holds across a crash.
 
-use std::borrow::Cow;
-
 use axum::http::request::Parts;
 use axum::http::{HeaderName, header};
 use axum::response::{IntoResponse, Response};
 use pricewright_engine::lock;
+use pricewright_jobs::{hash_secret, hash_slowly};
 use pricewright_store::workspace::{Errand, Receipt};
 use pricewright_values::names;
 
 use super::Call;
 use crate::problem::{Answer, Problem};
 use crate::tenants::Hosted;
-use crate::wire::{Done, JSON, Object, Reply};
+use crate::wire::{Done, JSON, Reply};
 
 const MOST_KEY_BYTES: usize = 200;
 
@@ -26,15 +25,11 @@ impl Drop for Claim<'_> {
 }
 
 /// A fast hash of a password must not be stored.
-fn without_passwords(body: &[u8]) -> Cow<'_, [u8]> {
-    let small = Some(body)
-        .filter(|body| body.len() < 1 << 20)
-        .map(|body| body.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(body));
-    let Some(mut object) = small.and_then(|body| serde_json::from_slice::<Object>(body).ok()) else {
-        return body.into();
-    };
-    object.retain(|name, _| !name.ends_with("password"));
-    serde_json::Value::Object(object).to_string().into_bytes().into()
+fn fingerprint(parts: &Parts, body: &[u8], key: &str) -> Answer<[u8; 32]> {
+    let line = format!("{} {}\n", parts.method, parts.uri);
+    let digest = *blake3::Hasher::new().update(line.as_bytes()).update(body).finalize().as_bytes();
+    let has_password = matches!(parts.uri.path().split('/').nth(4), Some("users" | "me"));
+    Ok(if has_password { hash_slowly(&digest, &hash_secret(key))? } else { digest })
 }
 
 fn repeat(call: &Call, Receipt { version, run, reply, .. }: Receipt) -> Response {
@@ -74,12 +69,7 @@ pub fn once<R: Reply>(
         ));
     }
     let _claim = Claim(&tenant, &key);
-    let content = without_passwords(body);
-    let fingerprint = *blake3::Hasher::new()
-        .update(format!("{} {}\n", parts.method, parts.uri).as_bytes())
-        .update(&content)
-        .finalize()
-        .as_bytes();
+    let fingerprint = fingerprint(parts, body, &key)?;
     match tenant.tenant.receipt(&key)? {
         Some(receipt) if receipt.fingerprint == fingerprint => return Ok(repeat(call, receipt)),
         Some(_) => return Err(Problem::refused("this Idempotency-Key was used for another request; use a new one")),

@@ -5,11 +5,11 @@ use pricewright_jobs::{Direct, Session};
 use pricewright_values::{Value as Cell, names};
 use serde_json::{Value, json};
 
-use super::data;
+use super::{check_has_only, data};
 use crate::api::Call;
 use crate::auth::Role;
 use crate::problem::{Answer, Problem};
-use crate::routes::prices::{prepare, pricing};
+use crate::routes::prices::{prepare_one, pricing};
 use crate::running;
 use crate::wire::{Day, Object};
 
@@ -45,6 +45,7 @@ pub fn execute(
     body: &Value,
     [may_write, is_raw]: [bool; 2],
 ) -> Answer<Value> {
+    check_has_only(body, &["data"])?;
     let mut given = match &body["data"] {
         Value::Null => Object::new(),
         other => other.as_object().cloned().ok_or_else(|| Problem::malformed("`data` is an object of inputs"))?,
@@ -68,8 +69,7 @@ pub fn execute(
             sku.into(),
         );
     }
-    let (session, direct, mut lacks) = prepare(call, &pricing, &[item], &inputs)?;
-    lacks.pop().flatten().map_or(Ok(()), |lack| Err(Problem::missing(lack)))?;
+    let (session, direct) = prepare_one(call, &pricing, item, &inputs)?;
     let mut outcome = None;
     if may_write && call.grant.role >= Role::Analyst && !manifest.writes.is_empty() {
         let _turn = pricewright_engine::lock(&call.tenant.editing);

@@ -1,5 +1,7 @@
 //! Tables' rows as Pricefx's objects. An object's id is a hash of its key, and its version one of its values.
 
+use std::collections::HashMap;
+
 use pricewright_engine::lock;
 use pricewright_jobs::Session;
 use pricewright_store::workspace::{Edition, View, WriteKind};
@@ -7,20 +9,23 @@ use pricewright_values::query::{Expression, Function, Query, Stage};
 use pricewright_values::{Table, Value as Cell, as_typed, key_of, names, wording};
 use serde_json::{Value, json};
 
+use super::fetching::{criteria, fetched, range, texts};
 use super::{data, envelope};
 use crate::api::Call;
 use crate::problem::{Answer, Problem};
 use crate::routes::tables::{commit_changes, run_query};
 use crate::wire::Object;
 
-const USUAL_ROWS: u64 = 300;
-const MOST_ROWS: u64 = 100_000;
 const OWN_TABLES: [(&str, &str); 2] = [("P", "Product"), ("C", "Customer")];
 const EXTENSIONS: [(&str, &str); 2] = [("PX", "ProductExtension"), ("CX", "CustomerExtension")];
 
 /// Small enough for a float.
 fn id_of(bytes: &[u8]) -> u64 {
     blake3::hash(bytes).as_bytes()[..6].iter().fold(0, |id, &byte| id << 8 | u64::from(byte))
+}
+
+fn by_id(places: &HashMap<u64, usize>, typed_id: &str) -> Option<usize> {
+    places.get(&typed_id.split('.').next()?.parse().ok()?).copied()
 }
 
 fn table_id(edition: &Edition) -> u64 {
@@ -122,9 +127,18 @@ impl Objects {
         Ok(view.export(view.edition_starting(&self.edition.name, self.edition.first_day)?, &[])?)
     }
 
-    fn by_id(&self, rows: &Table, typed_id: &str) -> Option<usize> {
-        let id: u64 = typed_id.split('.').next()?.parse().ok()?;
-        (0..rows.len()).find(|&row| self.id_at(rows, row) == id)
+    fn places(&self, rows: &Table) -> HashMap<u64, usize> {
+        (0..rows.len()).map(|row| (self.id_at(rows, row), row)).collect()
+    }
+
+    /// `row` has our names.
+    fn id_by_key(&self, rows: &Table, row: &Object) -> Option<u64> {
+        let part = |name: &String| {
+            let given = row.iter().find(|(own, _)| names::same(own, name))?.1;
+            Cell::from_json_as(given, rows.fields[rows.position_of(name).ok()?].kind).ok()
+        };
+        let parts: Vec<Cell> = self.edition.shape.identity().map(part).collect::<Option<_>>()?;
+        Some(id_of(&[names::fold(&self.edition.name).into_bytes(), key_of(parts.iter().map(Cell::cell))].concat()))
     }
 
     fn translated(&self, expression: Expression) -> Expression {
@@ -163,9 +177,10 @@ impl Objects {
     }
 
     /// The row under our names. A `typedId` supplies the key, and a `version` must be the stored row's.
-    fn row_of(&self, stored: &Table, given: &Object) -> Answer<Object> {
+    fn row_of(&self, stored: &Table, places: &HashMap<u64, usize>, given: &Object) -> Answer<Object> {
         let is_bookkeeping = |name: &str| {
             ["typedId", "version", "createDate", "createdBy", "lastUpdateDate", "lastUpdateBy"].contains(&name)
+                && stored.position_of(name).is_err()
                 || name == "name" && self.extension.is_some()
         };
         let is_known = |name: &String, value: &Value| !value.is_null() || stored.position_of(name).is_ok();
@@ -177,14 +192,15 @@ impl Objects {
         if self.extension.as_ref().zip(given.get("name")).is_some_and(|(own, name)| name != own) {
             return Err(Problem::refused("all rows of a request belong to one extension"));
         }
-        let Some(id) = given.get("typedId").and_then(Value::as_str) else { return Ok(row) };
-        let at = self
-            .by_id(stored, id)
-            .ok_or_else(|| Problem::missing(format_args!("there is no object {}", wording::quoted(id))))?;
-        if given.get("version").is_some_and(|version| {
-            !version.is_null() && as_typed(version) != as_typed(&self.object(stored, at)["version"])
-        }) {
-            return Err(Problem::refused(format_args!("{id} was changed meanwhile; fetch it again")));
+        let missing = |id: &str| Problem::missing(format_args!("there is no object {}", wording::quoted(id)));
+        let at = match given.get("typedId").and_then(Value::as_str) {
+            Some(id) => Some(by_id(places, id).ok_or_else(|| missing(id))?),
+            None => self.id_by_key(stored, &row).and_then(|id| places.get(&id).copied()),
+        };
+        let Some(at) = at else { return Ok(row) };
+        let seen = given.get("version").filter(|version| is_bookkeeping("version") && !version.is_null());
+        if seen.is_some_and(|seen| as_typed(seen) != as_typed(&self.object(stored, at)["version"])) {
+            return Err(Problem::refused("the object was changed meanwhile; fetch it again"));
         }
         for name in self.edition.shape.identity() {
             let column = stored.position_of(name)?;
@@ -203,93 +219,21 @@ impl Objects {
     /// All or none. Returns the objects as they are stored now, and as they were.
     fn write(&self, call: &Call, kind: WriteKind, objects: &[Object]) -> Answer<[Vec<Value>; 2]> {
         let before = self.all(&self.session)?;
-        let changes =
-            objects.iter().map(|object| Ok((kind, self.row_of(&before, object)?))).collect::<Answer<Vec<_>>>()?;
+        let places = self.places(&before);
+        let changes = objects
+            .iter()
+            .map(|object| Ok((kind, self.row_of(&before, &places, object)?)))
+            .collect::<Answer<Vec<_>>>()?;
         let is_attribute =
             |name: &str| name.strip_prefix("attribute").is_some_and(|number| number.parse::<u8>().is_ok());
         let (version, _) = commit_changes(&self.session, &self.edition.name, &changes, is_attribute)?;
         let after = self.all(&call.session_at(Some(version), None)?)?;
-        let found = |rows: &Table| {
-            let key = |object: &Object| {
-                let part = |name: &String| {
-                    let given = object.iter().find(|(own, _)| names::same(own, name))?.1;
-                    Cell::from_json_as(given, rows.fields[rows.position_of(name).ok()?].kind).ok()
-                };
-                let parts: Vec<Cell> = self.edition.shape.identity().map(part).collect::<Option<_>>()?;
-                Some(id_of(
-                    &[names::fold(&self.edition.name).into_bytes(), key_of(parts.iter().map(Cell::cell))].concat(),
-                ))
-            };
-            let places: std::collections::HashMap<u64, usize> =
-                (0..rows.len()).map(|row| (self.id_at(rows, row), row)).collect();
-            changes
-                .iter()
-                .map(|(_, object)| key(object).and_then(|id| places.get(&id)).map(|&row| self.object(rows, row)).into())
-                .collect()
+        let found = |rows: &Table, places: &HashMap<u64, usize>| {
+            let object = |row: &Object| Some(self.object(rows, *places.get(&self.id_by_key(rows, row)?)?));
+            changes.iter().map(|(_, row)| object(row).into()).collect()
         };
-        Ok([found(&after), found(&before)])
+        Ok([found(&after, &self.places(&after)), found(&before, &places)])
     }
-}
-
-fn texts(json: &Value) -> impl Iterator<Item = &str> {
-    json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice).iter().filter_map(Value::as_str)
-}
-
-/// AdvancedCriteria, or fields with their values.
-fn criteria(body: &Value) -> Answer<Expression> {
-    let operator = match body["textMatchStyle"].as_str() {
-        None | Some("exact" | "exactCase") => "equals",
-        Some("startsWith") => "iStartsWith",
-        Some("substring") => "iContains",
-        Some(other) => {
-            return Err(Problem::malformed(format_args!("there is no textMatchStyle {}", wording::quoted(other))));
-        }
-    };
-    let rule = |(name, value): (&String, &Value)| json!({ "fieldName": name, "operator": if value.is_string() { operator } else { "equals" }, "value": value });
-    Ok(match &body["data"] {
-        Value::Null => Function::And.of([]),
-        Value::Object(fields) if !fields.contains_key("criteria") => {
-            json!({ "operator": "and", "criteria": fields.iter().map(rule).collect::<Value>() }).try_into()?
-        }
-        other => other.clone().try_into()?,
-    })
-}
-
-/// The first row, and how many.
-fn range(body: &Value) -> Answer<(u64, u64)> {
-    let read = |name: &str| match &body[name] {
-        Value::Null => Ok(None),
-        json => as_typed(json)
-            .parse::<u32>()
-            .map(|row| Some(u64::from(row)))
-            .map_err(|_| Problem::malformed(format_args!("`{name}` is no row's number"))),
-    };
-    let start = read("startRow")?.unwrap_or(0);
-    Ok((start, read("endRow")?.map_or(USUAL_ROWS, |end| end.saturating_sub(start)).min(MOST_ROWS)))
-}
-
-fn fetched(body: &Value, start: u64, objects: Vec<Object>, total: Value) -> Answer<Value> {
-    let (wanted, as_lists) = (
-        texts(&body["valueFields"]).chain(texts(&body["resultFields"])).collect::<Vec<_>>(),
-        texts(&body["valueFields"]).count() > 0,
-    );
-    let shaped = |object: &Object| {
-        let is_attribute = |name: &str| name.starts_with("attribute").then_some(&Value::Null);
-        let value = |name: &str| {
-            object
-                .get(name)
-                .or(is_attribute(name))
-                .cloned()
-                .ok_or_else(|| Problem::refused(format_args!("there is no field {}", wording::quoted(name))))
-        };
-        match (wanted.is_empty(), as_lists) {
-            (true, _) => Ok(object.clone().into()),
-            (_, true) => wanted.iter().map(|name| value(name)).collect(),
-            (_, false) => wanted.iter().map(|&name| value(name).map(|value| (name, value))).collect(),
-        }
-    };
-    let rows = objects.iter().map(shaped).collect::<Answer<Vec<Value>>>()?;
-    Ok(envelope(json!({ "startRow": start, "endRow": start + rows.len() as u64, "totalRows": total, "data": rows }), 0))
 }
 
 /// The parameter tables are few, so their criteria are applied to a small table of their own.
@@ -346,11 +290,10 @@ impl pricewright_store::Catalog for OneTable {
 fn objects_in(body: &Value) -> Answer<Vec<Object>> {
     let all = body.as_array().or(body["data"].as_array()).map_or(std::slice::from_ref(body), Vec::as_slice);
     let object = |own: &Value| {
-        own.get("data")
-            .unwrap_or(own)
-            .as_object()
-            .cloned()
-            .ok_or_else(|| Problem::malformed("`data` is an object of fields"))
+        let fields = own.get("data").unwrap_or(own).as_object();
+        let mut fields = fields.cloned().ok_or_else(|| Problem::malformed("`data` is an object of fields"))?;
+        own["oldValues"].get("version").inspect(|&seen| _ = fields.entry("version").or_insert(seen.clone()));
+        Ok(fields)
     };
     all.iter().map(object).collect()
 }
@@ -432,7 +375,7 @@ pub fn route(call: &Call, path: &[&str], body: &Value) -> Answer<Value> {
         ("fetch", [id]) => {
             let objects = open(None)?;
             let rows = objects.all(&objects.session)?;
-            return Ok(data(objects.by_id(&rows, id).map(|row| json!([objects.object(&rows, row)]))));
+            return Ok(data(by_id(&objects.places(&rows), id).map(|row| json!([objects.object(&rows, row)]))));
         }
         ("add", []) => WriteKind::Add,
         ("update", []) => WriteKind::Update,

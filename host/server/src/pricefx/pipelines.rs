@@ -228,9 +228,11 @@ impl<'a> Translation<'a> {
         match text(stage, "kind")? {
             "join" => {
                 ensure!(stage["pipeline"].is_null(), "Pricewright's queries join tables, and no pipelines");
+                let kind = text(stage, "type")?;
+                ensure!(["INNER", "LEFT_OUTER"].contains(&kind), "a join is INNER or LEFT_OUTER, and not {kind}");
                 let (edition, alias) = (self.edition(&stage["table"])?, format!("#t{}", self.stages.len()));
                 self.table = Some((edition, format!("{alias}.")));
-                let (on, left) = (Some(self.expression(&stage["criteria"], 0)?), text(stage, "type")? == "LEFT_OUTER");
+                let (on, left) = (Some(self.expression(&stage["criteria"], 0)?), kind == "LEFT_OUTER");
                 self.stages.push(Stage::Join(Join {
                     table: edition.name.clone(),
                     alias: Some(alias),

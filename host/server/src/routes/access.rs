@@ -29,7 +29,7 @@ pub fn add(api: &mut Api) {
             let (mut parts, body) = request.into_parts();
             let [tenant, _] = names_in(&mut parts).await?;
             let Json(SignIn { user, password }) =
-                Json::parse(read_body(body, MOST_SIGN_IN_BYTES, server.config.request_timeout).await?)?;
+                Json::parse(read_body(body, MOST_SIGN_IN_BYTES, server.config.request_timeout, |_| Ok(())).await?)?;
             let (token, secret) = server.sign_in(tenant, user, password).await?;
             Ok(Json(SignedIn { secret, expires: moment(token.expires.unwrap_or_default()) }).respond())
         },
@@ -128,7 +128,9 @@ fn put_user(call: &Call, _: Plain, Json(NewUser { role, email, groups, password 
         check_leaves_an_admin(session.view()?, &call.name)?;
     }
     let user = User { name: call.name.clone(), role: role.name().to_owned(), email, groups };
-    Ok(Account::put(session.view()?, user, password.as_deref())?.into())
+    let done = Account::put(session.view()?, user, password.as_deref())?;
+    password.inspect(|_| call.server.throttle.forgive(call.tenant.tenant.name(), &call.name));
+    Ok(done.into())
 }
 
 fn remove_user(call: &Call, _: Plain, (): ()) -> Answer<Done> {
@@ -172,7 +174,8 @@ struct TokenView {
 }
 
 fn is_visible(call: &Call, token: &Token) -> bool {
-    call.grant.role == Admin || token.user == call.grant.token.user
+    let own = &call.grant.token;
+    call.grant.role == Admin || token.id == own.id || own.label.is_none() && token.user == own.user
 }
 
 fn list_tokens(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<TokenView>>> {
@@ -206,9 +209,10 @@ fn make_token(call: &Call, _: Plain, Json(NewToken { label, user, role, days }):
         ));
     }
     grant.require(role.unwrap_or(Viewer).max(if names::same(&user, &grant.user.name) { Viewer } else { Admin }))?;
-    let (token, secret) =
+    let (mut token, secret) =
         new_token(&user, Some(label), Some(role.unwrap_or(grant.role).name().to_owned()), days.map(u16::from))?;
-    let version = call.store().add_token(&token)?;
+    token.expires = token.expires.into_iter().chain(grant.token.expires.filter(|_| grant.token.label.is_some())).min();
+    let version = call.store_without_quota().add_token(&token)?;
     Ok(Done { secret: Some(secret), ..(version, format!("made the token {}", token.id)).into() })
 }
 

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use axum::http::Method;
 use jiff::Timestamp;
 use pricewright_engine::{Manifest, Notes};
-use pricewright_jobs::{Direct, Given, Isolated, Selection, Session, Trial, given_items};
-use pricewright_values::Value as Cell;
+use pricewright_jobs::{Direct, Given, Isolated, Lack, Selection, Session, Trial, given_items};
+use pricewright_values::{Value as Cell, json_object};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 use crate::api::{Api, Call, Lane, Route};
 use crate::auth::Role::{Developer, Viewer};
@@ -45,18 +46,27 @@ pub fn pricing(call: &Call, logic: &str, date: Option<Day>) -> Answer<Arc<Pricin
 }
 
 /// The logic over these items, for this caller and now. Also says for each object why it is no item.
-pub fn prepare(
+fn prepare(
     call: &Call,
     pricing: &Pricing,
     items: &[Object],
     inputs: &Object,
-) -> Answer<(Session, Direct, Vec<Option<String>>)> {
+) -> Answer<(Session, Direct, Vec<Option<Lack>>)> {
     call.tenant.check_has_fuel()?;
     let (user, logic) = (Some(call.grant.user.clone()), pricing.logic.clone());
     let session = Session { now: Timestamp::now(), user, meter: Some(call.gauge.clone()), ..pricing.session.clone() };
-    let Given { items, lacks } = given_items(&session, &logic.manifest, items)?;
+    let Given { items, lacks } = given_items(&session, &logic, items)?;
     let selection = Selection { given: Some(items), ..Selection::default() };
     Ok((session, Direct { logic, inputs: answers(inputs), selection, asks_to_write: false }, lacks))
+}
+
+pub fn prepare_one(call: &Call, pricing: &Pricing, item: Object, inputs: &Object) -> Answer<(Session, Direct)> {
+    let (session, direct, mut lacks) = prepare(call, pricing, &[item], inputs)?;
+    match lacks.pop().flatten() {
+        None => Ok((session, direct)),
+        Some(lack) if lack.is_malformed => Err(Problem::refused(lack.message)),
+        Some(lack) => Err(Problem::missing(lack.message)),
+    }
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -97,14 +107,16 @@ struct Price {
     version: i64,
     date: Day,
     /// The shown elements.
-    results: Object,
+    #[schemars(with = "Object")]
+    results: Box<RawValue>,
     alerts: Vec<Alert>,
 }
 
-#[derive(Default, Serialize, JsonSchema)]
+#[derive(Serialize, JsonSchema)]
 struct PricedItem {
-    /// The shown elements. After an error, the later ones are null.
-    results: Object,
+    /// The shown elements. An item with an error has none.
+    #[schemars(with = "Object")]
+    results: Box<RawValue>,
     alerts: Vec<Alert>,
     error: Option<String>,
 }
@@ -120,25 +132,26 @@ struct Prices {
 }
 
 impl PricedItem {
-    fn of(manifest: &Manifest, values: &[Cell], notes: &Notes) -> Self {
+    fn of(manifest: &Manifest, values: &[Cell], notes: &Notes) -> anyhow::Result<Self> {
         let alert = |own: &pricewright_engine::Alert| Alert {
             level: own.level.name(),
             element: manifest.elements[own.element].name.clone(),
             message: own.message.clone(),
         };
-        let mut results = Object::with_capacity(values.len());
-        results
-            .extend(manifest.shown_elements().map(|(at, element)| (element.name.clone(), values[at].cell().to_json())));
-        Self {
-            results,
+        let shown = manifest.shown_elements().filter(|_| notes.failure.is_none());
+        Ok(Self {
+            results: json_object(shown.map(|(at, element)| (element.name.as_str(), values[at].cell())))?,
             alerts: notes.alerts.iter().map(alert).collect(),
             error: notes.failure.as_ref().map(|own| own.describe(manifest)),
-        }
+        })
+    }
+
+    fn lacking(lack: Lack) -> anyhow::Result<Self> {
+        Ok(Self { results: json_object([])?, alerts: Vec::new(), error: Some(lack.message) })
     }
 
     fn bytes(&self) -> usize {
-        let results = self.results.iter().map(|(name, value)| 100 + name.len() + value.as_str().map_or(0, str::len));
-        results.chain(self.alerts.iter().map(|alert| 100 + alert.message.len())).sum()
+        self.results.get().len() + self.alerts.iter().map(|alert| 100 + alert.message.len()).sum::<usize>()
     }
 }
 
@@ -146,20 +159,20 @@ fn priced(call: &Call, session: &Session, direct: &Direct) -> Answer<Vec<PricedI
     let (mut all, mut bytes) = (Vec::new(), 0);
     let outcome = direct.price(session, |values, notes| {
         let item = PricedItem::of(&direct.logic.manifest, values, notes);
-        bytes += item.bytes();
+        bytes += item.as_ref().map_or(0, PricedItem::bytes);
         if bytes > MOST_REPLY_BYTES { call.gauge.cancel() } else { all.push(item) }
     });
     if bytes > MOST_REPLY_BYTES {
         return Err(Problem::refused("the results are larger than 64 MiB; ask for fewer items, or start a run"));
     }
-    Ok(outcome.map(|()| all)?)
+    Ok(outcome.and_then(|()| all.into_iter().collect())?)
 }
 
 fn price_one(call: &Call, _: Plain, Json(OneItem { item, inputs, date }): Json<OneItem>) -> Answer<Json<Price>> {
     let pricing = pricing(call, &call.name, date)?;
-    let (session, direct, mut lacks) = prepare(call, &pricing, &[item], &inputs)?;
-    lacks.pop().flatten().map_or(Ok(()), |lack| Err(Problem::missing(lack)))?;
-    let PricedItem { results, alerts, error } = priced(call, &session, &direct)?.pop().unwrap_or_default();
+    let (session, direct) = prepare_one(call, &pricing, item, &inputs)?;
+    let PricedItem { results, alerts, error } =
+        priced(call, &session, &direct)?.pop().ok_or_else(|| Problem::refused("the logic gave no result"))?;
     error.map_or(Ok(()), |error| Err(Problem::refused(error)))?;
     Ok(Json(Price {
         logic: pricing.title.clone(),
@@ -177,18 +190,15 @@ fn price_many(call: &Call, _: Plain, Json(ManyItems { items, inputs, date }): Js
     let pricing = pricing(call, &call.name, date)?;
     let (session, direct, lacks) = prepare(call, &pricing, &items, &inputs)?;
     let mut found = priced(call, &session, &direct)?.into_iter();
-    let item = |error: Option<String>| {
-        if error.is_some() { Some(PricedItem { error, ..PricedItem::default() }) } else { found.next() }
-    };
-    let items: Vec<PricedItem> = lacks.into_iter().filter_map(item).collect();
+    let item = |lack: Option<Lack>| lack.map(PricedItem::lacking).or_else(|| found.next().map(Ok));
+    let items = lacks.into_iter().filter_map(item).collect::<anyhow::Result<Vec<_>>>()?;
     let (failures, version) = (items.iter().filter(|item| item.error.is_some()).count(), session.view()?.version());
     Ok(Json(Prices { logic: pricing.title.clone(), version, date: Day(session.date), failures, items }))
 }
 
 fn isolate(call: &Call, OneItem { item, inputs, date }: OneItem) -> Answer<Isolated> {
     let pricing = pricing(call, &call.name, date)?;
-    let (session, direct, mut lacks) = prepare(call, &pricing, &[item], &inputs)?;
-    lacks.pop().flatten().map_or(Ok(()), |lack| Err(Problem::missing(lack)))?;
+    let (session, direct) = prepare_one(call, &pricing, item, &inputs)?;
     Ok(Trial::direct(session, direct).isolate(&[])?)
 }
 

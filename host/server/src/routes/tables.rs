@@ -1,5 +1,7 @@
 //! Tables: listing them, reading and changing their rows, and queries.
 
+use std::time::Instant;
+
 use axum::http::Method;
 use pricewright_engine::{Format as Look, Meter, lock};
 use pricewright_files::Format;
@@ -75,19 +77,24 @@ pub fn run_query(call: &Call, session: &Session, query: &Query) -> Answer<Table>
     if query.tables().any(|table| names::same(table, "@users")) {
         call.grant.require(Admin)?;
     }
-    let mut first = None;
-    let mut is_cut = false;
-    Queries::new(session.catalog.clone(), Vec::new()).pages(query, usize::MAX, call.gauge.cancelled(), |page| {
-        is_cut = first.is_some();
-        first.get_or_insert(page);
-        Ok(!is_cut)
-    })?;
+    call.tenant.check_has_fuel()?;
+    let (mut first, mut is_cut, started) = (None, false, Instant::now());
+    let outcome =
+        Queries::new(session.catalog.clone(), Vec::new()).pages(query, usize::MAX, call.gauge.cancelled(), |page| {
+            is_cut = first.is_some();
+            first.get_or_insert(page);
+            Ok(!is_cut)
+        });
+    // About what a logic burns in that time.
+    call.tenant.charge(0, 0, started.elapsed().as_nanos() as u64);
+    outcome?;
     first
         .filter(|_| !is_cut)
         .ok_or_else(|| Problem::refused("the rows are larger than 64 MiB; ask for fewer at a time"))
 }
 
-fn page_of(call: &Call, session: &Session, query: Query, place: &Place) -> Answer<Json<Page<Object>>> {
+fn page_of(call: &Call, session: &Session, query: Query, place: Place) -> Answer<Json<Page<Object>>> {
+    let place = place.of(&format!("{query:?} {}", session.date))?;
     let rows = run_query(
         call,
         session,
@@ -123,7 +130,7 @@ pub fn read_rows(
     session.view()?.editions_of(&query.from).map_err(Problem::or_missing)?;
     query.stages.extend(condition(choice.r#where.map(Value::from).as_ref())?.map(Stage::Filter));
     query.stages.extend(choice.sort.map(|names| Stage::Sort(names.split(',').map(String::from).collect())));
-    page_of(call, &session, query, &place)
+    page_of(call, &session, query, place)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -142,7 +149,7 @@ fn query(
     let query = serde_json::from_str(&Value::from(query).to_string())
         .map_err(|error| Problem::malformed(format_args!("the query is not valid: {error}")))?;
     let place = paging.place()?;
-    page_of(call, &call.session_at(place.version, date)?, query, &place)
+    page_of(call, &call.session_at(place.version, date)?, query, place)
 }
 
 pub fn as_file(
@@ -276,7 +283,7 @@ fn set_status(
     Json(NewStatus { status }): Json<NewStatus>,
 ) -> Answer<Done> {
     call.session()?.view()?.editions_of(&call.name).map_err(Problem::or_missing)?;
-    Ok(call.store().set_status(&call.name, from.map(|day| day.0), status.into())?.into())
+    Ok(call.store_without_quota().set_status(&call.name, from.map(|day| day.0), status.into())?.into())
 }
 
 fn drop_table(call: &Call, EditionChoice { from }: EditionChoice, (): ()) -> Answer<Done> {

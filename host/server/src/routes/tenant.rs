@@ -34,10 +34,14 @@ pub fn add(api: &mut Api) {
     });
     api.add(route(Method::DELETE, "/outbox/{id}", "Give up on a letter"), |call, Plain {}, ()| {
         match call.name.parse().ok().map(|id| call.store().settle_letter(id, None)).transpose()? {
-            Some(true) => Ok(Done { summary: format!("discarded letter {}", call.name), ..Done::default() }),
+            Some(true) => logged(call, format!("discarded letter {}", call.name)),
             _ => Err(Problem::missing("there is no such letter")),
         }
     });
+}
+
+fn logged(call: &Call, summary: String) -> Answer<Done> {
+    Ok((call.store_without_quota().log(&summary)?, summary).into())
 }
 
 fn read_settings(call: &Call, _: Plain, (): ()) -> Answer<Json<Object>> {
@@ -46,6 +50,9 @@ fn read_settings(call: &Call, _: Plain, (): ()) -> Answer<Json<Object>> {
 }
 
 fn change_settings(call: &Call, _: Plain, Json(changes): Json<Object>) -> Answer<Done> {
+    if changes.is_empty() {
+        return Err(Problem::refused("the body is empty; name a setting"));
+    }
     let mut session = call.session()?;
     for (name, value) in answers(&changes) {
         if !names::find(&name, &OPERATORS_SETTINGS).is_empty() {
@@ -55,8 +62,11 @@ fn change_settings(call: &Call, _: Plain, Json(changes): Json<Object>) -> Answer
         }
         session.settings.set(&name, &value)?;
     }
+    // An address can hold a secret.
+    let shown =
+        |(name, value): &(String, String)| if value.contains("://") { name.clone() } else { format!("{name}={value}") };
     let (mut revision, summary) =
-        (Revision::default(), format!("set {}", changes.keys().cloned().collect::<Vec<_>>().join(", ")));
+        (Revision::default(), format!("set {}", answers(&changes).iter().map(shown).collect::<Vec<_>>().join(", ")));
     revision.put(&session.settings)?;
     Ok((session.view()?.commit(summary.clone(), &revision)?, summary).into())
 }
@@ -115,7 +125,8 @@ struct Pruning {
 
 fn prune(call: &Call, _: Plain, Json(Pruning { keep_from }): Json<Pruning>) -> Answer<Done> {
     let oldest = call.store_without_quota().prune(keep_from.into())?;
-    Ok(Done { summary: format!("the oldest version is now {oldest}"), ..Done::default() })
+    let why = if oldest < keep_from.into() { ", which is the latest or is pinned by a run" } else { "" };
+    logged(call, format!("pruned; the oldest version is now {oldest}{why}"))
 }
 
 #[derive(Serialize, JsonSchema)]

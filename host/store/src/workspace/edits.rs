@@ -56,6 +56,13 @@ impl View {
                     Value::from_json_as(json, field.kind).with_context(|| format!("column {}", field.name))
                 };
                 let values = row.values().zip(&layouts[writer].columns).map(read).collect::<Result<Vec<_>>>()?;
+                for (value, field) in values.iter().zip(&layouts[writer].columns) {
+                    // A file could not hold it, so an export would not come back as it went.
+                    let is_padded =
+                        matches!(value, Value::Text(text) if text.is_empty() || text.trim().len() < text.len());
+                    let is_key = || edition.shape.identity().any(|name| names::same(name, &field.name));
+                    ensure!(!(is_padded && is_key()), "its {} is empty, or has blanks at an end", field.name);
+                }
                 drafts.write(writer, *kind, &values).map(|()| drafts.keep())
             };
             write().with_context(|| format!("nothing was stored, because of row {}", nth + 1))?;

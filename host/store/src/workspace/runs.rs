@@ -10,6 +10,7 @@ use super::{Refusal, Tenant, Workspace};
 
 /// How long a run is listed after its end.
 const KEPT_SECONDS: i64 = 30 * 24 * 3600;
+const BRIEF_BYTES: usize = 4 << 10;
 const COLUMNS: &str =
     "id, user, order_json, state, attempts, created, started, ended, read_version, version, outcome_json";
 
@@ -80,21 +81,25 @@ fn read(row: &rusqlite::Row<'_>) -> Result<RunRecord> {
 }
 
 impl Tenant {
-    fn select_runs(&self, rest: &str, [first, second]: [i64; 2]) -> Result<Vec<RunRecord>> {
-        let sql = format!("SELECT {COLUMNS} FROM runs WHERE tenant = ? AND {rest}");
-        self.database().read(|db| all(db, &sql, [self.id, first, second], read))
-    }
-
-    /// The latest before an id, newest first.
+    /// The latest before an id, newest first. Long orders and outcomes lack what makes them long.
     pub fn runs(&self, before: i64, most: u32) -> Result<Vec<RunRecord>> {
-        self.select_runs("id < ? ORDER BY id DESC LIMIT ?", [before, most.into()])
+        let brief = |column: &str, paths: &str| {
+            format!("iif(octet_length({column}) > {BRIEF_BYTES}, json_remove({column}, {paths}), {column})")
+        };
+        let columns = COLUMNS
+            .replace("order_json", &brief("order_json", "'$.inputs', '$.where'"))
+            .replace("outcome_json", &brief("outcome_json", "'$.log', '$.header', '$.notes', '$.formats'"));
+        let sql = format!("SELECT {columns} FROM runs WHERE tenant = ? AND id < ? ORDER BY id DESC LIMIT ?");
+        self.database().read(|db| all(db, &sql, [self.id, before, most.into()], read))
     }
 
     pub fn run(&self, id: i64) -> Result<Option<RunRecord>> {
-        Ok(self.select_runs("id = ? LIMIT ?", [id, 1])?.pop())
+        let sql = format!("SELECT {COLUMNS} FROM runs WHERE tenant = ? AND id = ?");
+        Ok(self.database().read(|db| all(db, &sql, [self.id, id], read))?.pop())
     }
 
     fn insert_run(&self, db: &Connection, order_json: &str) -> Result<i64> {
+        self.charge(db, order_json.len() as i64)?;
         let sql = "INSERT INTO runs (tenant, id, user, order_json, state, created)
                    SELECT ?1, coalesce(max(id), 0) + 1, ?2, ?3, 'queued', unixepoch() FROM runs WHERE tenant = ?1 RETURNING id";
         Ok(db.query_row(sql, params![self.id, self.terms.user, order_json], |row| row.get(0))?)
@@ -109,7 +114,7 @@ impl Tenant {
                 format!("the tenant has {open} runs that have not ended, its quota `queued-runs`; wait, or cancel one")
             };
             ensure!(open.unsigned_abs() < most_open, Refusal::Busy(complaint()));
-            let id = self.counting_bytes(db, || self.insert_run(db, order_json))?;
+            let id = self.insert_run(db, order_json)?;
             self.finish_errand(db, self.latest_version(db)?, Some(id)).map(|()| id)
         })
     }
@@ -196,9 +201,14 @@ impl Workspace {
 
     /// Forgets old runs and receipts, and expired tokens. A tenant's last run stays, so that no id is used twice.
     pub fn forget_expired(&self) -> Result<()> {
+        let old_runs = format!(
+            "runs WHERE ended < unixepoch() - {KEPT_SECONDS} AND id < (SELECT max(id) FROM runs AS own WHERE own.tenant = runs.tenant)"
+        );
         let sql = format!(
             "DELETE FROM receipts WHERE created < unixepoch() - {RECEIPT_SECONDS}; DELETE FROM tokens WHERE expires < unixepoch();
-             DELETE FROM runs WHERE ended < unixepoch() - {KEPT_SECONDS} AND id < (SELECT max(id) FROM runs AS own WHERE own.tenant = runs.tenant)"
+             UPDATE tenants SET stored_bytes = max(stored_bytes - freed, 0)
+             FROM (SELECT tenant, sum(octet_length(order_json)) AS freed FROM {old_runs} GROUP BY tenant) WHERE id = tenant;
+             DELETE FROM {old_runs}"
         );
         self.0.database.write(|db| Ok(db.execute_batch(&sql)?))
     }

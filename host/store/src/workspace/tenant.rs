@@ -68,6 +68,11 @@ impl Tenant {
         })
     }
 
+    /// For the audit log, of something that is no change to the data. Returns the version.
+    pub fn log(&self, summary: &str) -> Result<i64> {
+        self.commit(|_, version| Ok((Some(summary.to_owned()), version)))
+    }
+
     /// The latest commits before a version, newest first.
     pub fn history(&self, before: i64, most: u32) -> Result<Vec<Commit>> {
         let sql = "SELECT version, unix_seconds, summary, user, version < oldest_version FROM commits
@@ -114,7 +119,10 @@ impl Tenant {
     pub fn prune(&self, keep_from: i64) -> Result<i64> {
         let oldest: i64 = pins::with_oldest(self, |pinned| {
             self.database().write(|db| {
-                let keep_from = keep_from.min(pinned.unwrap_or(i64::MAX)).min(self.latest_version(db)?);
+                let sql = "SELECT min(read_version) FROM runs WHERE tenant = ? AND ended IS NULL";
+                let interrupted: Option<i64> = db.query_row(sql, [self.id], |row| row.get(0))?;
+                let keep_from =
+                    pinned.into_iter().chain(interrupted).fold(keep_from.min(self.latest_version(db)?), i64::min);
                 let sql =
                     "UPDATE tenants SET oldest_version = max(oldest_version, ?) WHERE id = ? RETURNING oldest_version";
                 Ok(db.query_row(sql, [keep_from, self.id], |row| row.get(0))?)

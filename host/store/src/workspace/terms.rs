@@ -89,6 +89,10 @@ impl Tenant {
 
     pub(super) fn check_is_unchanged(&self, db: &Connection) -> Result<()> {
         let Some((subject, seen)) = &self.terms.unchanged_since else { return Ok(()) };
+        ensure!(
+            *seen <= self.latest_version(db)?,
+            Refusal::Stale(format!("there is no version {seen}; read it again"))
+        );
         let (rows, kind, name) = match subject {
             Subject::Table(name) => ("(SELECT *, 'table' AS kind FROM editions)", "table", name),
             Subject::Logic(name) => ("(SELECT *, 'logic' AS kind FROM activations)", "logic", name),
@@ -108,15 +112,19 @@ impl Tenant {
         let sql = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
         let used = || db.query_row(sql, [], |row| row.get::<_, i64>(0));
         let (before, outcome) = (used()?, work()?);
+        self.charge(db, used()? - before).map(|()| outcome)
+    }
+
+    pub(super) fn charge(&self, db: &Connection, bytes: i64) -> Result<()> {
         let sql = "UPDATE tenants SET stored_bytes = max(stored_bytes + ?, 0) WHERE id = ? RETURNING stored_bytes";
-        let stored: i64 = db.query_row(sql, [used()? - before, self.id], |row| row.get(0))?;
+        let stored: i64 = db.query_row(sql, [bytes, self.id], |row| row.get(0))?;
         if let Some(most) = self.terms.most_bytes.filter(|&most| stored.unsigned_abs() > most) {
             let [stored, most] = [stored.unsigned_abs(), most].map(|bytes| wording::grouped(bytes >> 10));
             bail!(Refusal::Quota(format!(
                 "the tenant would hold {stored} KiB, and its quota `storage` is {most} KiB, so nothing was stored; drop tables and prune old versions"
             )));
         }
-        Ok(outcome)
+        Ok(())
     }
 
     pub fn stored_bytes(&self) -> Result<u64> {

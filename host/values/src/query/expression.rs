@@ -123,6 +123,13 @@ impl Expression {
             "{} has an unknown sign; use =, !=, <, <=, >, >= or ~",
             wording::quoted(text)
         );
+        let lower = value.to_lowercase();
+        let goes_on = |word: &str| lower.split_once(word).is_some_and(|(_, rest)| rest.contains(['<', '>', '=', '~']));
+        ensure!(
+            ![" and ", " or ", "&", ",", ";"].into_iter().any(goes_on),
+            "{} looks like two conditions; give each its own --where, or write JSON like [\"and\", A, B]",
+            wording::quoted(text)
+        );
         let constant = |text: &str| {
             Self::Constant(if text.trim().is_empty() { Value::Missing } else { Value::Text(text.trim().into()) })
         };

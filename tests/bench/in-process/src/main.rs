@@ -16,6 +16,10 @@ use pricewright_sandbox::{Compiler, Options, on_guest_thread};
 use pricewright_store::Folders;
 use pricewright_values::{Date, Decimal, Value};
 
+/// As in the command, and for the plain peer too.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const TARGET_DATE: Date = Date::constant(2026, 1, 1);
 const COMPILE: &str = "compile";
 
