@@ -12,7 +12,7 @@ from harness import HERE, SCRATCH, Report, built, column_of, output_of, require,
 from served import Server, Tenant, add_tenant, clear_workspace, serve
 
 PRICE = "logics/logic/price"
-ROUNDS = 5
+ROUNDS = 9
 LOOPERS = 8
 # So that only its timeout ends a loop.
 ENDLESS = "[limits]\nfuel = 1_000_000_000_000\nmax-fuel = 1_000_000_000_000\n"
@@ -62,7 +62,11 @@ def prices(report: Report, component: str, folder: Path) -> None:
         rounds = [(load(health_url, shop, [""], 64, 3), load(price_url, shop, bodies, 64, 3)) for _ in range(ROUNDS)]
         health, ours = (statistics.median(own["rate"] for own in side) for side in zip(*rounds, strict=True))
         report.figure("/health, and authenticated prices", f"{health:,.0f} and {ours:,.0f} a second")
-        report.target("the prices' rate ÷ that of /health", ours / health, least=0.2)
+        report.target(
+            "the prices' rate ÷ that of /health",
+            statistics.median(own["rate"] / other["rate"] for other, own in rounds),
+            least=0.2,
+        )
 
         def describe(what: str) -> float:
             figures = load(price_url, shop, bodies, 8, 10)

@@ -15,8 +15,8 @@ use tokio::sync::oneshot;
 
 use crate::problem::{Answer, Problem};
 
-/// A task that takes longer no longer counts as quick.
-const QUICK: Duration = Duration::from_millis(10);
+/// A task that takes this long, and then as long again on a core, no longer counts as quick.
+const QUICK: Duration = Duration::from_millis(5);
 const LOWEST_PRIORITY: i32 = 19;
 
 type Task = Box<dyn FnOnce() + Send>;
@@ -66,7 +66,14 @@ struct Line {
 struct Worker {
     /// The thread, and when it began its task.
     busy: Option<(Pid, Instant)>,
+    /// The thread's time on a core when its task was first seen to be late.
+    ran_until_late: Option<Duration>,
     is_demoted: bool,
+}
+
+fn time_on_core(thread: Pid) -> Option<Duration> {
+    let figures = std::fs::read_to_string(format!("/proc/self/task/{}/schedstat", thread.as_raw_nonzero())).ok()?;
+    figures.split(' ').next()?.parse().ok().map(Duration::from_nanos)
 }
 
 impl State {
@@ -117,9 +124,12 @@ impl Shared {
         }
     }
 
+    /// A quick task is late too when it has waited for a core, and demoting that one would make it later still.
     fn demote_the_slow(&self) {
         for worker in lock(&self.state).workers.iter_mut().filter(|worker| !worker.is_demoted) {
-            if let Some((thread, _)) = worker.busy.filter(|(_, since)| since.elapsed() > QUICK) {
+            let Some((thread, _)) = worker.busy.filter(|(_, since)| since.elapsed() > QUICK) else { continue };
+            let has_run = |now: Duration| now.saturating_sub(*worker.ran_until_late.get_or_insert(now)) > QUICK;
+            if time_on_core(thread).is_none_or(has_run) {
                 worker.is_demoted = setpriority_process(Some(thread), LOWEST_PRIORITY).is_ok();
             }
         }
