@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 
+import documents
 import serving
 from harness import (
     ADVENTUREWORKS,
@@ -230,6 +231,7 @@ def main() -> None:
         "reseller": lambda: reseller_prices(report),
         "containment": lambda: containment(report, folder),
         "server": lambda: serving.prices(report, component, folder),
+        "documents": lambda: documents.measure(report),
         "tenants": lambda: serving.many_tenants(report, component),
     }
     if unknown := set(sys.argv[1:]) - set(parts):

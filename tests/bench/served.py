@@ -53,16 +53,16 @@ class Server:
     address: str
     pid: int
 
-    def send(self, tenant: Tenant, line: str, body: object = None) -> tuple[int, Any]:
+    def send(self, tenant: Tenant, line: str, body: object = None, seen: int | None = None) -> tuple[int, Any]:
         method, path = line.split()
         with closing(HTTPConnection(self.address)) as connection:
-            headers = {"Authorization": f"Bearer {tenant.token}"}
+            headers = {"Authorization": f"Bearer {tenant.token}"} | ({"If-Match": f'"{seen}"'} if seen else {})
             connection.request(method, f"/v1/tenants/{tenant.name}/{path}", json.dumps(body) if body else None, headers)
             reply = connection.getresponse()
             return reply.status, json.loads(reply.read(), parse_float=Decimal)
 
-    def ask(self, tenant: Tenant, line: str, body: object = None) -> Any:
-        status, reply = self.send(tenant, line, body)
+    def ask(self, tenant: Tenant, line: str, body: object = None, seen: int | None = None) -> Any:
+        status, reply = self.send(tenant, line, body, seen)
         require(status < 300, f"{line} gives {reply}")
         return reply
 

@@ -97,6 +97,8 @@ fn the_guide_for_migrating_names_every_member_of_its_areas() {
         "users",
         "formulas",
         "debugging",
+        "documents",
+        "claims",
     ];
     let members = std::fs::read_to_string(members).unwrap();
     let rows: Vec<Vec<&str>> = members.lines().map(|line| line.split('\t').collect()).collect();

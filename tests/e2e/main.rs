@@ -1,12 +1,15 @@
 //! End-to-end tests: the real command, real components, real files. One binary, because linking is slow.
 
+mod approvals;
 mod authoring;
 mod bad_input;
 mod caches;
 mod calls;
 mod cases;
+mod claims;
 mod components;
 mod debugging;
+mod documents;
 mod effects;
 mod examples;
 mod file_formats;

@@ -40,6 +40,8 @@ fn with_secrets() -> (Served, Vec<String>, String) {
     desk.import("hush.csv", "sku,word\na,hush\n", "--key sku").exits(0);
     desk.deploy(SCRIPTED, "--name hush");
     desk.ok("job add hush --logic hush --list hush_list");
+    desk.define("hush", "kind = 'quote'\nline = 'hush'").exits(0);
+    desk.documents(&["new hush --name hush --label hush", "add hush id=a", "attach hush hush.csv"]);
     desk.ok("tenant add rival");
     let tokens = ROLES.map(|role| desk.add_user("default", &format!("hush-{role}"), role));
     let rival = desk.add_user("rival", "ann", "admin");
@@ -107,7 +109,7 @@ fn no_route_serves_too_low_a_role() {
     assert_eq!(served.admin.get("audit"), before);
     for (line, role) in all.iter().filter(|(line, _)| !line.starts_with("DELETE")) {
         let status = served.client("default", Some(&tokens[*role])).send(&aimed(line), "").status;
-        assert!([200, 400, 404, 409, 422].contains(&status), "{line} gives {status}");
+        assert!([200, 400, 404, 409, 422, 428].contains(&status), "{line} gives {status}");
     }
 }
 

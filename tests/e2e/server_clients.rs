@@ -15,6 +15,8 @@ fn schemathesis_finds_no_failure_and_no_reply_outside_the_document() {
     // One name for a table, a logic and a job, so that requests get past "not found".
     desk.ok("import bikes/data/Product.csv --name bikes --key sku");
     desk.ok("job add bikes --logic bikes --list approved");
+    desk.define("bikes", "kind = 'quote'\nline = 'bikes'").exits(0);
+    desk.documents(&["new bikes --name bikes", "add bikes sku=bell"]);
     let served = desk.serve("[quotas]\nqueued-runs = 10000");
     served.admin.run(r#"{"job": "bikes"}"#);
     let checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,response_schema_conformance,ignored_auth";

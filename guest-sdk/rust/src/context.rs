@@ -9,9 +9,10 @@ use crate::{Api, DateTime, Decimal, Field, json};
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Context {
-    /// `direct`, `price-list`, `grid`, `simulation`, `field-set`, `flow` or `call`.
+    /// `direct`, `price-list`, `grid`, `simulation`, `field-set`, `flow` or `call`; in a document `before-lines`, `line`,
+    /// `after-lines`, `workflow`, `after-step` or `rebate-record`.
     pub purpose: String,
-    /// The job's.
+    /// The job's, or the document's.
     pub name: Option<String>,
     /// None in a run on files.
     pub tenant: Option<String>,

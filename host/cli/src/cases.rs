@@ -43,6 +43,7 @@ struct Written {
     inputs: BTreeMap<String, Toml>,
     settings: BTreeMap<String, String>,
     overrides: Option<String>,
+    carried: Option<Toml>,
     may_write: Option<bool>,
     http: Vec<Http>,
     calls: Vec<Call>,
@@ -256,6 +257,7 @@ impl Case {
             .transpose()
             .context("overrides")?
             .unwrap_or_default();
+        trial.carried = written.carried.as_ref().map(|state| as_json(state).to_string().into());
         trial.answers =
             Some(written.http.iter().map(Http::exchange).chain(written.calls.iter().map(Call::exchange)).collect());
         Ok(trial)

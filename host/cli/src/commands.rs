@@ -6,6 +6,7 @@ mod check;
 mod debug;
 mod deploy;
 mod diff;
+mod document;
 mod eval;
 mod explain;
 mod export;
@@ -83,6 +84,9 @@ pub enum Command {
     /// Stored price lists, grids, simulations, field sets and flows
     #[command(subcommand)]
     Job(job::JobCommand),
+    /// Quotes, contracts, rebate agreements and claims
+    #[command(subcommand)]
+    Document(Box<document::DocumentCommand>),
     /// List or send the mail, events and triggers that have not been delivered
     Outbox(job::Outbox),
     /// Tenants and their settings
@@ -128,6 +132,7 @@ impl Command {
             Command::Inputs(inputs) => return inputs.execute(),
             Command::Eval(eval) => return eval.execute(),
             Command::Job(job) => return job.execute(),
+            Command::Document(document) => return document.execute(),
             Command::Outbox(outbox) => return outbox.execute(),
             Command::Check(check) => return check.execute(),
             Command::Test(test) => return test.execute(),

@@ -78,7 +78,7 @@ pub fn describe_verdicts(summary: &Summary) -> String {
     format!("{alerts}, {}", wording::count(summary.failures, "failure"))
 }
 
-fn failures_in(results: &Table) -> impl Iterator<Item = String> {
+pub fn failures_in(results: &Table) -> impl Iterator<Item = String> {
     let errors = results.columns.last().filter(|_| results.position_of(pricewright_jobs::LEVEL_COLUMN).is_ok());
     let failed =
         errors.into_iter().flat_map(|errors| errors.iter().enumerate()).filter(|(_, error)| !error.is_missing());

@@ -1,4 +1,4 @@
-//! What the author's tools work on: a logic with its data, a job, or a recording.
+//! What the author's tools work on: a logic with its data, a job, a document, or a recording.
 
 use std::fs::File;
 use std::io::BufReader;
@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use pricewright_jobs::document::{Part, Phase, Work};
 use pricewright_jobs::{Direct, Isolated, Trial};
 
 use crate::flags::{self, LimitOptions, SelectionFlags};
@@ -20,6 +21,22 @@ pub struct TrialFlags {
     /// Instead, this job as it was last calculated, with its overrides
     #[arg(long, value_name = "NAME", conflicts_with_all = ["logic", "set", "data", "date", "at_version", "conditions", "second_key", "write"])]
     job: Option<String>,
+
+    /// Instead, a line of this document, or this type's sample. LOGIC then stands in for the deployed one
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["job", "set", "data", "date", "conditions", "second_key", "write"])]
+    document: Option<String>,
+
+    /// The document's line [default: the first that has failed, or the first]
+    #[arg(long, value_name = "N", requires = "document")]
+    line: Option<u32>,
+
+    /// Its logic: before, line, after, workflow, after_step or record [default: line]
+    #[arg(long, value_parser = phase, requires = "document")]
+    phase: Option<Phase>,
+
+    /// A rebate record's, as 2026-Q1 [default: the first]
+    #[arg(long, requires = "phase")]
+    period: Option<String>,
 
     /// Give an input a value; for rows, tiers, a list or a filter also @FILE
     #[arg(long, value_name = "NAME=VALUE", value_parser = flags::assignment)]
@@ -36,12 +53,25 @@ pub struct TrialFlags {
     pub data: DataFlags,
 }
 
+fn phase(name: &str) -> Result<Phase, String> {
+    let found = Phase::ALL.into_iter().find(|phase| pricewright_values::names::same(phase.name(), name));
+    found.ok_or_else(|| format!("it is one of {}", Phase::ALL.map(Phase::name).join(", ")))
+}
+
 impl TrialFlags {
     /// Also returns the files that it reads.
     pub fn open(&self) -> Result<(Trial, Vec<PathBuf>)> {
         if let Some(job) = &self.job {
             let session = self.data.open(&[], true)?;
             return Ok((Trial::of_job(&session, job)?, self.data.files_of(&[], &session, [].iter())?));
+        }
+        if let Some(document) = &self.document {
+            let open = |path: &PathBuf| self.data.open_on(path, self.data.build(path)?, &[], true, &[]);
+            let own = self.logic.as_ref().map(open).transpose()?;
+            let session = own.as_ref().map_or_else(|| self.data.open(&[], true), |own| Ok(own.session.clone()))?;
+            let part = Part { phase: self.phase, line: self.line, period: self.period.clone() };
+            let trial = Work::to_try(&session, document)?.trial(&part, own.map(|own| own.logic))?;
+            return Ok((trial, self.data.files_of(&[], &session, [].iter())?));
         }
         let path = self.logic.as_deref().unwrap_or(Path::new("."));
         let Opened { session, logic, inputs, files, .. } =

@@ -23,7 +23,17 @@ pub enum Purpose {
     Flow,
     /// Another logic asked for it.
     Call,
+    /// The phases of a document.
+    BeforeLines,
+    Line,
+    AfterLines,
+    Workflow,
+    AfterStep,
+    RebateRecord,
 }
+
+/// A document's lines.
+pub const LINES: &str = "@lines";
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct User {
@@ -37,7 +47,7 @@ pub struct User {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct About {
     pub purpose: Purpose,
-    /// The job's.
+    /// The job's, or the document's.
     pub name: Option<String>,
     pub tenant: Option<String>,
     /// From 0.
@@ -107,7 +117,10 @@ impl Context {
     pub fn bars_effects(&self) -> Option<&'static str> {
         match self.about.purpose {
             _ if self.about.is_distributed => Some("a distributed calculation"),
-            Purpose::FieldSet | Purpose::Flow => None,
+            Purpose::FieldSet | Purpose::Flow | Purpose::AfterStep => None,
+            Purpose::BeforeLines | Purpose::Line | Purpose::AfterLines => Some("a document's calculation"),
+            Purpose::Workflow => Some("a workflow logic"),
+            Purpose::RebateRecord => Some("a rebate record"),
             Purpose::Direct => (!self.asks_to_write).then_some("a run without --write"),
             Purpose::PriceList => Some("a price list"),
             Purpose::Grid => Some("a price grid"),

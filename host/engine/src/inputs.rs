@@ -10,8 +10,8 @@ use pricewright_values::query::Expression;
 use pricewright_values::{Field, Kind};
 use serde::{Deserialize, Serialize};
 
-pub use self::answers::Question;
-pub(crate) use self::answers::{Answers, questions, resolve};
+pub use self::answers::{Answers, Question};
+pub(crate) use self::answers::{questions, resolve, resolve_each};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

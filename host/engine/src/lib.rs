@@ -22,10 +22,10 @@ mod witness;
 mod worker;
 
 pub use api::API_VERSION;
-pub use context::{About, Callee, Context, HttpRequest, HttpResponse, Outside, Purpose, User};
+pub use context::{About, Callee, Context, HttpRequest, HttpResponse, LINES, Outside, Purpose, User};
 pub use effects::{Dependency, Effect, Message};
 pub use failure::{Failure, FailureKind};
-pub use inputs::{Form, Input, Question};
+pub use inputs::{Answers, Form, Input, Question};
 pub use limits::{Limit, Limits, Unit};
 pub use logic::{Engine, Logic};
 pub use manifest::{Carried, Element, Format, Manifest, ONCE, Total};

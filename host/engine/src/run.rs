@@ -34,6 +34,8 @@ pub struct RunOptions {
     pub target_date: Date,
     /// Names and values as the user typed them.
     pub inputs: Vec<(String, String)>,
+    /// In place of `inputs`, one for each of `items`.
+    pub answers: Option<Vec<Arc<Answers>>>,
     pub threads: usize,
     pub batch_size: usize,
     pub limits: Limits,
@@ -57,6 +59,7 @@ impl RunOptions {
         Self {
             target_date,
             inputs: Vec::new(),
+            answers: None,
             threads: 1,
             batch_size: DEFAULT_BATCH_SIZE,
             limits: Limits::default(),
@@ -130,6 +133,7 @@ impl Run {
         let RunOptions {
             target_date,
             inputs,
+            answers,
             threads,
             batch_size,
             limits,
@@ -150,7 +154,13 @@ impl Run {
         let batch_fuel =
             manifest.elements.iter().filter_map(|element| element.fuel).fold(limits[Limit::BatchFuel], u64::max);
         let queries = Queries::new(catalog.clone(), manifest.queried.clone());
-        let inputs = inputs::resolve(&manifest.inputs, &inputs, &queries)?;
+        let inputs = match answers {
+            Some(each) => {
+                ensure!(items.as_ref().map(Table::len) == Some(each.len()), "the answers are not the items'");
+                Answers::joined(&manifest.inputs, &each)?
+            }
+            None => inputs::resolve(&manifest.inputs, &inputs, &queries)?,
+        };
         let (items, sources) = load(manifest, &*catalog, &queries, items, context.allows_twins, threads)?;
         let changes_state = manifest.carried == Some(Carried::Changes);
         ensure!(
@@ -272,6 +282,11 @@ impl Manifest {
         let mut once = Table::with_columns(ONCE, &[]);
         once.origin.row_numbers.push(1);
         once.project(&self.items.fields())
+    }
+
+    /// For items that have answers of their own.
+    pub fn answers_of_each(&self, each: &[Vec<(String, String)>], queries: &Queries) -> Vec<Result<Arc<Answers>>> {
+        inputs::resolve_each(&self.inputs, each, queries)
     }
 
     /// The form for the inputs, given some answers.

@@ -76,6 +76,11 @@ fn read(rest: &str, first: char) -> (Lexeme<'_>, usize) {
         ('‘' | '’', _) => read_text(rest, &['’', '‘']),
         ('$', _) if rest.starts_with("$(") => read_attribute(rest),
         ('$', _) => bad("write an attribute as $(name), and an amount without its currency"),
+        // One of the host's tables.
+        ('@', _) if rest[1..].starts_with(char::is_alphabetic) => {
+            let length = 1 + length_while(&rest[1..], is_in_word);
+            (Lexeme::Attribute(&rest[..length]), length)
+        }
         ('&', None) => bad("write `and` between conditions, and join texts with concat(a, b)"),
         ('|', None) => bad("write `or` between conditions"),
         (_, Some(sign)) => (Lexeme::Sign(sign), sign.len()),

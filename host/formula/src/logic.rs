@@ -46,11 +46,13 @@ impl FormulaLogic {
         let mut source = Source::default();
         let whole = source.add(file_name, text);
         let mut file = File::parse(&source, whole).map_err(|errors| Errors::within(errors, &source))?;
-        let has_global = file.definitions.iter().any(|definition| definition.role == Role::Assignment);
+        let sets_global = file.definitions.iter().any(|definition| definition.role == Role::Assignment);
+        let has_global = sets_global || !file.carried_in.is_empty();
         let global = has_global.then(|| (Name { text: GLOBAL.to_owned(), span: whole }, MAP));
         let inputs = file.inputs.iter().map(|input| (input.name.clone(), input.gives));
         let scope = Scope {
             has_global,
+            carried_in: std::mem::take(&mut file.carried_in),
             item_columns: file.item_columns.len(),
             given: std::mem::take(&mut file.item_columns).into_iter().chain(inputs).chain(global).collect(),
             tables: std::mem::take(&mut file.tables).into(),
@@ -67,7 +69,7 @@ impl FormulaLogic {
             "tables": program.scope.tables.iter().map(|(_, layout)| layout).collect::<Vec<_>>(),
             "inputs": file.inputs.iter().map(|input| &input.declared).collect::<Vec<_>>(),
             "elements": declared,
-            "carried": has_global.then_some("changes"),
+            "carried": has_global.then_some(if sets_global { "changes" } else { "reads" }),
         });
         Ok(Self { manifest, program, elements, inputs: file.inputs.iter().map(|input| input.answer).collect() })
     }
@@ -88,6 +90,13 @@ impl FormulaLogic {
     #[inline]
     pub fn start_item<'a>(&self, machine: &mut Machine, cells: impl Iterator<Item = Cell<'a>>) {
         machine.slots.iter_mut().zip(cells).for_each(|(slot, cell)| *slot = Ok(cell.into()));
+    }
+
+    /// For an item that has answers of its own. Those that are tables stay.
+    pub fn take_answers<'a>(&self, machine: &mut Machine, answers: impl Iterator<Item = Option<Cell<'a>>>) {
+        for (slot, cell) in machine.slots[self.program.scope.item_columns..].iter_mut().zip(answers) {
+            cell.into_iter().for_each(|cell| *slot = Ok(cell.into()));
+        }
     }
 
     /// For a logic that carries state, after [`Self::start_item`].

@@ -41,6 +41,8 @@ pub(crate) struct Scope {
     pub item_columns: usize,
     /// Whether the last of them is the carried state.
     pub has_global: bool,
+    /// Its fields that another logic sets.
+    pub carried_in: Vec<String>,
     pub tables: Arc<[(String, Layout)]>,
 }
 

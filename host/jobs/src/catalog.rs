@@ -10,7 +10,7 @@ use pricewright_store::{Catalog, Source, Whole};
 use pricewright_values::{Cell, Field, Kind, Layout, Table, names};
 
 use crate::job::Job;
-use crate::{Account, Settings};
+use crate::{Account, Settings, document};
 
 pub(crate) const PREVIOUS: &str = "@previous";
 pub(crate) const BASE: &str = "@base";
@@ -22,24 +22,24 @@ struct MadeUp {
     beneath: Arc<dyn Catalog>,
     view: Option<Arc<View>>,
     /// The list's own.
-    given: Vec<(&'static str, Arc<Table>)>,
+    given: Vec<(String, Arc<Table>)>,
     /// So that another pass, or another call of a logic, does not read a file again.
     sources: Mutex<HashMap<Layout, Source, foldhash::fast::RandomState>>,
 }
 
-/// Adds `@jobs`, `@users`, `@grants` and `@tables`, and an empty `@previous`.
+/// Adds `@jobs`, `@users`, `@grants`, `@tables`, the documents' tables, and an empty `@previous`.
 pub fn with_listings(beneath: Arc<dyn Catalog>, view: Option<Arc<View>>) -> Arc<dyn Catalog> {
     Arc::new(MadeUp { beneath, view, given: Vec::new(), sources: Mutex::default() })
 }
 
-pub(crate) fn with_tables(session: &crate::Session, given: Vec<(&'static str, Arc<Table>)>) -> Arc<dyn Catalog> {
+pub(crate) fn with_tables(session: &crate::Session, given: Vec<(String, Arc<Table>)>) -> Arc<dyn Catalog> {
     Arc::new(MadeUp { beneath: session.catalog.clone(), view: session.view.clone(), given, sources: Mutex::default() })
 }
 
 impl MadeUp {
     /// None if it is an ordinary table.
     fn made_up(&self, name: &str, fields: &[Field]) -> Result<Option<Table>> {
-        let given = self.given.iter().find(|(own, _)| *own == name).map(|(_, table)| Table::clone(table));
+        let given = self.given.iter().find(|(own, _)| own == name).map(|(_, table)| Table::clone(table));
         let view = self.view.as_deref();
         let mut table = match name {
             PREVIOUS => {
@@ -77,7 +77,11 @@ impl MadeUp {
             "@users" => users(view)?,
             "@grants" => grants(view)?,
             "@tables" => tables(view),
-            _ => return Ok(None),
+            _ => match (given, view) {
+                (Some(table), _) => table,
+                (None, Some(view)) if document::is_listing(name) => document::listing(view, name, fields)?,
+                _ => return Ok(None),
+            },
         };
         table.origin.source = name.to_owned();
         Ok(Some(table))

@@ -8,6 +8,7 @@ use pricewright_store::workspace::Revision;
 use pricewright_values::{Layout, Table, Value, names};
 
 use crate::catalog::{BASE, ITEMS, with_tables};
+use crate::document::{self, HEADER, LINES};
 use crate::passes::Calculation;
 use crate::sheet::Sheet;
 use crate::{Header, Observer, Outcome, Selection, Session};
@@ -99,11 +100,15 @@ impl Direct {
 }
 
 impl Session {
-    /// Fails if the tables lack something that the logic reads, leaving aside what only a job supplies.
+    /// Fails if the tables lack something that the logic reads, leaving aside what only a job or a document supplies.
     /// Returns what the user should know.
     pub fn check(&self, manifest: &Manifest) -> Result<Vec<String>> {
         let (mut notes, mut problems, fields) = (Vec::new(), Vec::new(), manifest.items.fields());
-        if let Err(error) = manifest.read_items(&*self.catalog) {
+        let is_documents =
+            |table: &str| [LINES, HEADER].contains(&table) || document::is_listing(table) && table.contains('/');
+        if let Err(error) =
+            (!is_documents(&manifest.items.table)).then(|| manifest.read_items(&*self.catalog)).transpose()
+        {
             let second =
                 manifest.items.key.iter().skip(1).next_back().map(|field| field.name.as_str()).unwrap_or_default();
             let others: Vec<_> = fields.iter().filter(|field| !names::same(&field.name, second)).cloned().collect();
@@ -114,8 +119,16 @@ impl Session {
             ));
         }
         let empty = |fields| Table::empty(fields, String::new());
-        let base = tables_used(manifest).filter(|layout| layout.table == BASE).flat_map(Layout::fields).collect();
-        let catalog = with_tables(self, vec![(BASE, Arc::new(empty(base))), (ITEMS, Arc::new(empty(fields.clone())))]);
+        let stand_in = |name: &String| {
+            let own = tables_used(manifest).filter(|layout| layout.table == *name).flat_map(Layout::fields);
+            (name.clone(), Arc::new(empty(document::distinct(&own.collect::<Vec<_>>()))))
+        };
+        let supplied =
+            tables_used(manifest).map(|layout| &layout.table).filter(|name| *name == BASE || is_documents(name));
+        let catalog = with_tables(
+            self,
+            supplied.map(stand_in).chain([(ITEMS.to_owned(), Arc::new(empty(fields.clone())))]).collect(),
+        );
         problems.extend(manifest.check_against(catalog, empty(fields)).err().map(|error| format!("{error:#}")));
         anyhow::ensure!(problems.is_empty(), problems.join("\n"));
         Ok([notes, self.catalog.notes()].concat())

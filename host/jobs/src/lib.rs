@@ -1,4 +1,4 @@
-//! Gives logics their contexts: direct runs, and the jobs that a workspace keeps.
+//! Gives logics their contexts: direct runs, and the jobs and documents that a workspace keeps.
 //!
 //! A [`Session`] is one tenant's data on one day. [`Direct`] runs a logic on it, and [`job`] has the stored ones.
 //! Both go through the same passes, end in one commit, and then [`deliver`] what that commit left in the outbox.
@@ -9,6 +9,7 @@ mod comparison;
 mod delivery;
 mod deploying;
 mod direct;
+pub mod document;
 mod explanation;
 mod given;
 mod header;

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::{Context as _, Result};
 use pricewright_engine::{
-    About, AlertLevel, Context, Directive, Effect, ItemResult, Limit, Notes, Results, Run, RunOptions, Supervisor,
-    Tape, Witness, lock,
+    About, AlertLevel, Answers, Context, Directive, Effect, ItemResult, Limit, Notes, Results, Run, RunOptions,
+    Supervisor, Tape, Witness, lock,
 };
 use pricewright_store::Catalog;
 use pricewright_store::workspace::{Drafts, Revision};
@@ -39,6 +39,10 @@ impl Supervisor for Overrides {
 pub(crate) struct Calculation<'a> {
     session: &'a Session,
     pub inputs: &'a [(String, String)],
+    /// In place of `inputs`, one for each item.
+    pub answers: Option<Vec<Arc<Answers>>>,
+    /// As the last item left it.
+    pub carried: Option<Arc<str>>,
     pub context: Context,
     pub sheet: Sheet,
     pub base: Option<Arc<Table>>,
@@ -69,6 +73,8 @@ impl<'a> Calculation<'a> {
         Ok(Self {
             session,
             inputs,
+            answers: None,
+            carried: None,
             context,
             sheet,
             base: None,
@@ -83,8 +89,10 @@ impl<'a> Calculation<'a> {
     /// The tables and the context of a pass.
     pub fn surroundings(&self, pass: u32, previous: Option<Arc<Table>>) -> (Arc<dyn Catalog>, Context) {
         let given = [(PREVIOUS, previous), (BASE, self.base.clone()), (ITEMS, Some(self.sheet.items.clone()))];
-        let catalog =
-            with_tables(self.session, given.into_iter().filter_map(|(name, table)| Some((name, table?))).collect());
+        let catalog = with_tables(
+            self.session,
+            given.into_iter().filter_map(|(name, table)| Some((name.to_owned(), table?))).collect(),
+        );
         let about = About { pass, is_full: self.context.about.is_full && pass == 0, ..self.context.about.clone() };
         (catalog, Context { about, ..self.context.clone() })
     }
@@ -105,6 +113,7 @@ impl<'a> Calculation<'a> {
             items: Some(self.sheet.items.gather(due)),
             supervisor: (!overrides.0.is_empty()).then(|| Arc::new(overrides) as Arc<dyn Supervisor>),
             carried,
+            answers: self.answers.as_ref().map(|each| due.iter().map(|&item| each[item].clone()).collect()),
             witness: self.witness.clone(),
             ..self.session.options(self.inputs, context)
         };
@@ -120,14 +129,13 @@ impl<'a> Calculation<'a> {
     /// `is_full` is what the logic is told.
     pub fn run_of(&mut self, mut due: Vec<usize>, is_full: bool, observe: Observer<'_>) -> Result<u32> {
         self.context.about.is_full = is_full;
-        let (mut previous, mut carried, mut pass) =
-            (self.sheet.previous.as_ref().map(|previous| previous.table.clone()), None, 0);
+        let (mut previous, mut pass) = (self.sheet.previous.as_ref().map(|previous| previous.table.clone()), 0);
         loop {
             self.replay_writes(|item| due.binary_search(&item).is_err())?;
             if !matches!(self.context.tape, Tape::Off) {
                 self.previous_by_pass.push(previous.clone());
             }
-            let run = self.prepare(&due, pass, previous, carried)?;
+            let run = self.prepare(&due, pass, previous, self.carried.clone())?;
             run.execute(
                 |_| (),
                 |results, ()| {
@@ -138,7 +146,7 @@ impl<'a> Calculation<'a> {
                     Ok(())
                 },
             )?;
-            (due, pass) = (self.dirty(&due), pass + 1);
+            (due, pass, self.carried) = (self.dirty(&due), pass + 1, run.carried());
             let limits = &self.session.runner.limits;
             if u64::from(pass) > limits[Limit::DirtyPasses] {
                 let message = format!("it is still dirty after {pass} passes: {}", limits.advice(Limit::DirtyPasses));
@@ -147,7 +155,7 @@ impl<'a> Calculation<'a> {
             if due.is_empty() {
                 return Ok(pass);
             }
-            (previous, carried) = (Some(Arc::new(self.sheet.results())), run.carried());
+            previous = Some(Arc::new(self.sheet.results()));
         }
     }
 

@@ -232,16 +232,20 @@ pub fn level_of(notes: &Notes) -> &'static str {
     if notes.failure.is_some() { "failed" } else { gravest() }
 }
 
-/// Yellow is the usual level, and the only one that is not named.
 pub fn join_alerts(notes: &Notes, text: &mut String) {
+    join_messages(notes.alerts.iter().map(|alert| (alert.level, alert.message.as_str())), text);
+}
+
+/// Yellow is the usual level, and the only one that is not named.
+pub(crate) fn join_messages<'a>(alerts: impl Iterator<Item = (AlertLevel, &'a str)>, text: &mut String) {
     text.clear();
-    for alert in &notes.alerts {
+    for (level, message) in alerts {
         if !text.is_empty() {
             text.push_str("; ");
         }
-        if alert.level != AlertLevel::Yellow {
-            text.extend([alert.level.name(), ": "]);
+        if level != AlertLevel::Yellow {
+            text.extend([level.name(), ": "]);
         }
-        text.push_str(&alert.message);
+        text.push_str(message);
     }
 }

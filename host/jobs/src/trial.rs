@@ -6,6 +6,7 @@ use anyhow::{Context as _, Result, bail, ensure};
 use pricewright_engine::{Carried, Context, Exchange, Logic, Manifest, NO_NOTES, Notes, Tape, Witness};
 use pricewright_values::{Cell, Value, names, wording};
 
+use crate::document::Probe;
 use crate::job::{self, Job, Override};
 use crate::passes::Calculation;
 use crate::selection::RowIndex;
@@ -15,6 +16,7 @@ use crate::{Direct, Header, Isolated, Outcome, Session, Sources, Verdict};
 pub enum Subject {
     Direct(Direct),
     Job(Box<Job>),
+    Document(Box<Probe>),
 }
 
 pub struct Trial {
@@ -23,6 +25,8 @@ pub struct Trial {
     pub overrides: Vec<Override>,
     /// If there are some, nothing outside is asked.
     pub answers: Option<Vec<Exchange>>,
+    /// As a document's header would have left it.
+    pub carried: Option<Arc<str>>,
     /// The present version, if it is a job that has results.
     stored: Option<(Session, Job)>,
 }
@@ -47,7 +51,11 @@ impl Tried {
 
 impl Trial {
     pub fn direct(session: Session, direct: Direct) -> Self {
-        Self { session, subject: Subject::Direct(direct), overrides: Vec::new(), answers: None, stored: None }
+        Self::of(session, Subject::Direct(direct))
+    }
+
+    pub(crate) fn of(session: Session, subject: Subject) -> Self {
+        Self { session, subject, overrides: Vec::new(), answers: None, carried: None, stored: None }
     }
 
     /// On the data, the day and the clock of the job's last calculation, if it has had one.
@@ -81,6 +89,7 @@ impl Trial {
             overrides: job.overrides.clone(),
             subject: Subject::Job(Box::new(job)),
             answers: None,
+            carried: None,
             stored,
         })
     }
@@ -90,6 +99,7 @@ impl Trial {
         let tape = self.answers.as_ref().map_or(Tape::Keep, |answers| Tape::Play(answers.as_slice().into()));
         let mut calculation = match &self.subject {
             Subject::Job(job) => job::calculation::set_up(session, job, &job.definition.selection)?.1,
+            Subject::Document(probe) => probe.calculation(tape.clone())?,
             Subject::Direct(direct) => {
                 let sheet =
                     Sheet::new(direct.logic.clone(), direct.selection.items(session, &direct.logic.manifest)?, None);
@@ -103,6 +113,7 @@ impl Trial {
             }
         };
         (calculation.context.tape, calculation.context.tracks_reads) = (tape, false);
+        calculation.carried = calculation.carried.or(self.carried.clone());
         if !self.overrides.is_empty() {
             let (sheet, manifest) = (&calculation.sheet, calculation.sheet.manifest());
             let index = RowIndex::new(&sheet.items, manifest.items.key_positions());
@@ -118,6 +129,7 @@ impl Trial {
     pub fn logic(&self) -> Result<Arc<Logic>> {
         match &self.subject {
             Subject::Direct(direct) => Ok(direct.logic.clone()),
+            Subject::Document(probe) => Ok(probe.logic().clone()),
             Subject::Job(job) => Ok(self.session.deployed(job.definition.logic.as_deref().unwrap_or_default())?.1),
         }
     }
@@ -180,6 +192,9 @@ impl Trial {
 
     /// A job's item can be older than its last calculation, and an answer from outside can change.
     fn differences_from_stored(&self, sheet: &Sheet, item: usize, values: &[Value]) -> Result<Vec<String>> {
+        if let Subject::Document(probe) = &self.subject {
+            return Ok(probe.differences(values));
+        }
         let Some((present, job)) = &self.stored else { return Ok(Vec::new()) };
         let stored = job.results(present.view()?)?;
         let key = stored.project(&key_fields(sheet.manifest()))?;

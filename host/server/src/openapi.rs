@@ -9,16 +9,17 @@ use crate::api::{Route, TENANT};
 use crate::problem::{self, Problem};
 use crate::wire::{Body, Reply};
 
-const REFUSALS: [(u16, &str); 11] = [
+const REFUSALS: [(u16, &str); 12] = [
     (400, "The request is malformed"),
     (401, "It has no valid token of this tenant"),
-    (403, "The role is too low, or the tenant's storage is full"),
+    (403, "The role is too low, it is for another user to do, or the tenant's storage is full"),
     (404, "There is no such thing"),
     (408, "The body came too slowly"),
     (409, "Another change came between, or the thing is in another state"),
     (412, "It was changed after the version in If-Match"),
     (413, "The body is too large"),
     (422, "It does not fit the tenant's tables or logics"),
+    (428, "It needs If-Match"),
     (429, "The tenant is over a quota; see Retry-After"),
     (503, "The server is overloaded, or the request took too long"),
 ];

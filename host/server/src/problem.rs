@@ -89,7 +89,7 @@ impl From<anyhow::Error> for Problem {
         match error.downcast_ref() {
             Some(Refusal::Conflict(_)) => Self::conflict(error),
             Some(Refusal::Stale(_)) => Self::new(StatusCode::PRECONDITION_FAILED, error),
-            Some(Refusal::Quota(_)) => Self::forbidden(error),
+            Some(Refusal::Quota(_) | Refusal::Forbidden(_)) => Self::forbidden(error),
             Some(Refusal::Busy(_)) => Self::too_many(error, Duration::from_secs(5)),
             Some(Refusal::Unavailable(_)) => {
                 tracing::error!(error = format!("{error:#}"), "the workspace is not available");

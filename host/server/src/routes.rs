@@ -1,6 +1,7 @@
 //! Every route. Those here belong to no tenant.
 
 mod access;
+mod documents;
 mod jobs;
 mod logics;
 pub mod prices;
@@ -40,6 +41,7 @@ pub fn router(server: &Arc<Server>) -> Router {
         logics::add,
         prices::add,
         jobs::add,
+        documents::add,
         runs::add,
         tenant::add,
         pricefx::add,

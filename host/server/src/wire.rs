@@ -121,7 +121,10 @@ pub struct Done {
     /// A new token's secret. It is given once, and not for a repeated request.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub secret: Option<String>,
-    /// For a dry run, what would change; for an override, the item's new results.
+    /// The document that was made or changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub document: Option<String>,
+    /// For a dry run, what would change; for an override, the item's new results; for a document, its header.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rows: Option<Vec<Object>>,
 }
@@ -165,6 +168,21 @@ const MEDIA_TYPES: [(&str, &str); 6] = [
     ("xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
     ("recording", BINARY),
 ];
+
+/// A user's own file. No browser is to show it, whatever it holds.
+pub struct Attached(pub String, pub Vec<u8>);
+
+impl Reply for Attached {
+    fn respond(self) -> Response {
+        let name = percent_encoding::utf8_percent_encode(&self.0, percent_encoding::NON_ALPHANUMERIC);
+        let disposition = format!("attachment; filename*=UTF-8''{name}");
+        ([(header::CONTENT_TYPE, BINARY), (header::CONTENT_DISPOSITION, &disposition)], self.1).into_response()
+    }
+
+    fn describe(_: &mut SchemaGenerator) -> Value {
+        json!({ BINARY: {} })
+    }
+}
 
 impl Reply for File {
     fn respond(self) -> Response {

@@ -36,6 +36,16 @@ impl Value {
         }
     }
 
+    /// As a user types it: in the plain spelling, or a decimal in percent.
+    pub fn typed(text: &str, kind: Kind) -> Result<Self> {
+        let digits = text.strip_suffix('%').filter(|_| kind == Kind::Decimal);
+        let percent = digits.and_then(|digits| decimals::parse(digits.trim_end()));
+        match percent.and_then(|number| Decimal::try_from_i128_with_scale(number.mantissa(), number.scale() + 2).ok()) {
+            Some(share) => Ok(Value::Decimal(share)),
+            None => Value::Text(text.into()).converted(kind),
+        }
+    }
+
     /// The value as that kind. Text is read in the plain spelling.
     pub fn converted(&self, kind: Kind) -> Result<Self> {
         let mut buffer = itoa::Buffer::new();

@@ -1,5 +1,6 @@
 //! Runs the command and reads what it printed.
 
+mod documents;
 pub mod in_process;
 pub mod served;
 pub mod servers;
@@ -143,10 +144,10 @@ impl Folder {
 
     /// With the files of a folder of this repository.
     pub fn copy_of(folder: &str) -> Self {
-        let files = fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
-        files.fold(Self::new(), |copy, file| {
-            copy.with(file.file_name().unwrap().to_str().unwrap(), fs::read(&file).unwrap())
-        })
+        let copy = Self::new();
+        let done = Command::new("cp").arg("-R").arg(root().join(folder).join(".")).arg(copy.path()).status();
+        assert!(done.unwrap().success());
+        copy
     }
 
     pub fn with(self, name: &str, content: impl AsRef<[u8]>) -> Self {

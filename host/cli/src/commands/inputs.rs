@@ -22,26 +22,26 @@ impl Inputs {
         let Opened { session, logic, inputs, files, .. } = self.logic.open(self.logic.build()?, false)?;
         let queries = Queries::new(session.catalog.clone(), logic.manifest.queried.clone());
         let questions = logic.manifest.questions(&inputs, &queries)?;
-        let describe = |Question { input, answer, options, problem }: &Question<'_>| {
-            let labelled = |(at, option): (usize, &String)| {
-                input.labels.get(at).map_or(option.clone(), |label| format!("{option} ({label})"))
-            };
-            [
-                input.name.clone(),
-                input.label.clone().or(input.description.clone()).unwrap_or_default(),
-                input.described().to_owned(),
-                wording::shortened(answer.unwrap_or_default()).into_owned(),
-                options.iter().enumerate().map(labelled).collect::<Vec<_>>().join(", "),
-                problem.clone().unwrap_or_default(),
-            ]
-        };
-        let rows: Vec<_> = questions.iter().map(describe).collect();
-        let cells = rows.iter().map(|row| row.iter().map(|text| Cell::Text(text)));
-        self.output.write_table(
-            &as_paths(&files),
-            ["input", "label", "takes", "answer", "options", "problem"],
-            cells,
-        )?;
-        Ok(Outcome::of(questions.iter().all(|question| question.problem.is_none())))
+        write_form(&self.output, &as_paths(&files), questions.iter().map(describe).collect())
     }
+}
+
+pub fn describe(Question { input, answer, options, problem }: &Question<'_>) -> [String; 6] {
+    let labelled = |(at, option): (usize, &String)| {
+        input.labels.get(at).map_or(option.clone(), |label| format!("{option} ({label})"))
+    };
+    [
+        input.name.clone(),
+        input.label.clone().or(input.description.clone()).unwrap_or_default(),
+        input.described().to_owned(),
+        wording::shortened(answer.unwrap_or_default()).into_owned(),
+        options.iter().enumerate().map(labelled).collect::<Vec<_>>().join(", "),
+        problem.clone().unwrap_or_default(),
+    ]
+}
+
+pub fn write_form(output: &OutputOptions, sources: &[&std::path::Path], rows: Vec<[String; 6]>) -> Result<Outcome> {
+    let cells = rows.iter().map(|row| row.iter().map(|text| Cell::Text(text)));
+    output.write_table(sources, ["input", "label", "takes", "answer", "options", "problem"], cells)?;
+    Ok(Outcome::of(rows.iter().all(|[.., problem]| problem.is_empty())))
 }

@@ -10,7 +10,7 @@ use crate::flags::TenantFlags;
 #[derive(clap::Args)]
 pub struct Listing {
     #[command(flatten)]
-    output: OutputOptions,
+    pub output: OutputOptions,
     #[command(flatten)]
     pub tenant: TenantFlags,
 }

@@ -17,8 +17,10 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
         Ok((rows.pay(call)?,))
     })?;
     imports.define(interface, "inputs", |call, ()| {
-        let plan = &call.state().calculation()?.plan;
-        Ok((hand_over(&plan.inputs.values, 0..1, plan.limits.size(Limit::Memory))?.pay(call)?,))
+        let calculation = call.state().calculation()?;
+        let plan = &calculation.plan;
+        let rows = if plan.inputs.are_per_item { calculation.items.clone() } else { 0..1 };
+        Ok((hand_over(&plan.inputs.values, rows, plan.limits.size(Limit::Memory))?.pay(call)?,))
     })?;
     imports.define(interface, "input-rows", |call, (input,): (u32,)| {
         let plan = call.state().calculation()?.plan.clone();

@@ -9,7 +9,7 @@ use super::exchanges::exchange;
 use super::wit::effects as wit;
 use super::wit::types::{Error, Value};
 use super::{Host, HostCall, error, types};
-use crate::{AlertLevel, Effect, ExchangeKind, Limit, Message, Tape, lock};
+use crate::{AlertLevel, Effect, ExchangeKind, LINES, Limit, Message, Purpose, Tape, lock};
 
 /// What an effect counts for beside its values.
 const EFFECT_BYTES: usize = 100;
@@ -60,7 +60,12 @@ fn write(
     {
         return Err(host.breach(&format!("its row for {} does not fit the manifest", layout.table)));
     }
-    if let Some(place) = plan.context.bars_effects().or_else(|| lacking(&plan.context, plan.context.drafts.is_some())) {
+    let barred = match (plan.context.about.purpose, kind) {
+        (Purpose::AfterLines, wit::WriteKind::Update) if layout.table == LINES => None,
+        (Purpose::AfterStep, wit::WriteKind::Delete) => Some("an after-step logic, which only adds and updates,"),
+        _ => plan.context.bars_effects().or_else(|| lacking(&plan.context, plan.context.drafts.is_some())),
+    };
+    if let Some(place) = barred {
         return host.refuse(&format!("nothing was written to {}", layout.table), place).map(Err);
     }
     let kind = match kind {

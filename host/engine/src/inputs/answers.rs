@@ -1,5 +1,8 @@
 //! Goes through the inputs in order, since which of them apply and what they offer can depend on earlier answers.
 
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use pricewright_store::workspace::Queries;
 use pricewright_values::query::{Expression, Function, Query, Stage};
@@ -10,10 +13,40 @@ use super::{Form, Input};
 
 const MOST_OPTIONS_SHOWN: u64 = 200;
 
-pub(crate) struct Answers {
-    /// A column of one row for each input. For an answer that is a table, it says that there is one.
-    pub values: Vec<Column>,
-    pub tables: Vec<Option<Table>>,
+/// Of values that are looked for among a table's options at once.
+const MOST_CHECKED_TOGETHER: usize = 10_000;
+
+#[derive(Clone)]
+pub struct Answers {
+    /// A column for each input. For an answer that is a table, it says that there is one.
+    pub(crate) values: Vec<Column>,
+    pub(crate) tables: Vec<Option<Table>>,
+    /// Otherwise the columns have one row.
+    pub(crate) are_per_item: bool,
+}
+
+impl Answers {
+    /// Only then can their items be in one run.
+    pub fn has_tables_of(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other) || self.tables == other.tables
+    }
+
+    pub(crate) fn joined(declared: &[Input], each: &[Arc<Self>]) -> Result<Self> {
+        let first = each.first().context("a run with answers for each item has no items")?;
+        ensure!(each.iter().all(|own| own.has_tables_of(first)), "the items of a run have different tables as answers");
+        if each.iter().all(|own| Arc::ptr_eq(own, first)) {
+            return Ok(Self::clone(first));
+        }
+        let column = |(at, input): (usize, &Input)| {
+            let kind = if first.tables[at].is_some() { Kind::Boolean } else { input.kind };
+            Column::of(kind, each.iter().map(|own| own.values[at].get(0)))
+        };
+        Ok(Self {
+            values: declared.iter().enumerate().map(column).collect(),
+            tables: first.tables.clone(),
+            are_per_item: true,
+        })
+    }
 }
 
 /// An input as a form would show it, given the answers so far.
@@ -30,6 +63,8 @@ struct Interview<'a> {
     queries: &'a Queries,
     given: Vec<Option<&'a str>>,
     answers: Vec<Answer>,
+    /// By input, values that its table is known to offer.
+    known: Option<&'a HashSet<(&'a str, Value)>>,
 }
 
 impl<'a> Interview<'a> {
@@ -42,7 +77,7 @@ impl<'a> Interview<'a> {
             };
             ensure!(texts[at].replace(text.as_str()).is_none(), "the input `{name}` is set twice; keep one value");
         }
-        Ok(Self { declared, queries, given: texts, answers: Vec::new() })
+        Ok(Self { declared, queries, given: texts, answers: Vec::new(), known: None })
     }
 
     fn earlier(&self, name: &str) -> Cell<'_> {
@@ -100,11 +135,14 @@ impl<'a> Interview<'a> {
                     .statement(&Query::of(table).then(Stage::Filter(serde_json::from_str(json)?)))
                     .map(drop);
             }
+            Answer::Value(value) if self.known.is_some_and(|known| known.contains(&(&input.name, value.clone()))) => {
+                return Ok(());
+            }
             Answer::Value(value) => vec![value.clone()],
             Answer::Rows(rows) => rows.columns[0].iter().map(Cell::to_value).collect(),
         };
         let offered = self.offered(input, Some(&values))?;
-        let offered: std::collections::HashSet<Cell<'_>> = offered.iter().flat_map(Column::iter).collect();
+        let offered: HashSet<Cell<'_>> = offered.iter().flat_map(Column::iter).collect();
         if let Some(stranger) = values.iter().find(|value| !offered.contains(&value.cell())) {
             let text = stranger.cell().to_string();
             bail!(
@@ -144,17 +182,54 @@ impl<'a> Interview<'a> {
     }
 }
 
-pub(crate) fn resolve(declared: &[Input], given: &[(String, String)], queries: &Queries) -> Result<Answers> {
-    let mut interview = Interview::new(declared, given, queries)?;
-    for at in 0..declared.len() {
-        interview.answers.push(interview.answer(at)?);
+impl Interview<'_> {
+    fn finish(mut self) -> Result<Answers> {
+        for at in 0..self.declared.len() {
+            self.answers.push(self.answer(at)?);
+        }
+        let split = |(input, answer): (&Input, Answer)| match answer {
+            Answer::Value(value) => (Column::of(input.kind, [value.cell()]), None),
+            Answer::Rows(table) => (Column::of(Kind::Boolean, [Cell::Boolean(true)]), Some(table)),
+        };
+        let (values, tables) = self.declared.iter().zip(self.answers).map(split).unzip();
+        Ok(Answers { values, tables, are_per_item: false })
     }
-    let split = |(input, answer): (&Input, Answer)| match answer {
-        Answer::Value(value) => (Column::of(input.kind, [value.cell()]), None),
-        Answer::Rows(table) => (Column::of(Kind::Boolean, [Cell::Boolean(true)]), Some(table)),
-    };
-    let (values, tables) = declared.iter().zip(interview.answers).map(split).unzip();
-    Ok(Answers { values, tables })
+}
+
+pub(crate) fn resolve(declared: &[Input], given: &[(String, String)], queries: &Queries) -> Result<Answers> {
+    Interview::new(declared, given, queries)?.finish()
+}
+
+/// A picker's table is asked for all of them at once. What that does not settle is asked singly, and gets its own error.
+pub(crate) fn resolve_each(
+    declared: &[Input],
+    each: &[Vec<(String, String)>],
+    queries: &Queries,
+) -> Vec<Result<Arc<Answers>>> {
+    let (mut known, asker) =
+        (HashSet::new(), Interview { declared, queries, given: Vec::new(), answers: Vec::new(), known: None });
+    for input in
+        declared.iter().filter(|own| own.column.is_some() && own.form == Form::Single && own.matching.is_empty())
+    {
+        let texts: HashSet<&String> =
+            each.iter().flatten().filter(|(name, _)| *name == input.name).map(|own| &own.1).collect();
+        let values: Vec<Value> =
+            texts.into_iter().chain(&input.default).filter_map(|text| input.parse_value(text).ok()).collect();
+        for offered in
+            values.chunks(MOST_CHECKED_TOGETHER).filter_map(|some| asker.offered(input, Some(some)).ok().flatten())
+        {
+            known.extend(offered.iter().map(|cell| (input.name.as_str(), cell.to_value())));
+        }
+    }
+    let mut resolved: HashMap<&[(String, String)], Arc<Answers>> = HashMap::new();
+    let mut all = Vec::with_capacity(each.len());
+    for given in each {
+        let anew =
+            || Interview { known: Some(&known), ..Interview::new(declared, given, queries)? }.finish().map(Arc::new);
+        let answers = resolved.get(&given[..]).cloned().map_or_else(anew, Ok);
+        all.push(answers.inspect(|answers| _ = resolved.insert(given, answers.clone())));
+    }
+    all
 }
 
 /// The inputs that apply and are not hidden.

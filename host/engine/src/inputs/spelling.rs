@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use pricewright_values::query::Expression;
-use pricewright_values::{Cell, Decimal, Field, Kind, Table, Value, dates, decimals, functions, names, wording};
+use pricewright_values::{Cell, Field, Table, Value, dates, functions, names, wording};
 use regex_lite::{Regex, RegexBuilder};
 use serde_json::{Map, Value as Json};
 
@@ -19,17 +19,8 @@ pub(crate) enum Answer {
 
 impl Input {
     pub(super) fn parse_value(&self, text: &str) -> Result<Value> {
-        let percent = text
-            .strip_suffix('%')
-            .filter(|_| self.kind == Kind::Decimal)
-            .and_then(|digits| decimals::parse(digits.trim_end()));
-        if let Some(share) =
-            percent.and_then(|number| Decimal::try_from_i128_with_scale(number.mantissa(), number.scale() + 2).ok())
-        {
-            return Ok(Value::Decimal(share));
-        }
         if self.form != Form::Time {
-            return Value::Text(text.into()).converted(self.kind);
+            return Value::typed(text, self.kind);
         }
         let complaint = || format!("{} is not {}", wording::quoted(text), self.described());
         let seconds = dates::parse_time(text).with_context(complaint)? / 1_000_000;

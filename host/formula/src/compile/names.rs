@@ -127,7 +127,9 @@ impl<'a> Compiler<'a> {
     /// A field that no item has set yet is null, except that `safeEval` falls back for it, as in CSL.
     fn carried(&mut self, state: Node, name: &Name) -> Result<(Op, Type)> {
         let assignments = self.definitions.iter().filter(|own| own.role == Role::Assignment);
-        let fields = assignments.map(|own| &own.name.text[GLOBAL.len() + 1..]);
+        let fields = assignments
+            .map(|own| &own.name.text[GLOBAL.len() + 1..])
+            .chain(self.scope.carried_in.iter().map(String::as_str));
         self.position_among(fields, name, "nothing sets the field").inspect_err(|_| self.is_beyond_guards = true)?;
         let (span, field) = (state.span, Op::Field(Box::new(state), name.text.as_str().into()));
         if self.is_guarded {

@@ -36,6 +36,8 @@ pub(super) struct File {
     pub item_columns: Vec<(Name, Type)>,
     pub tables: Vec<(String, Layout)>,
     pub inputs: Vec<Input>,
+    /// The fields of the carried state that another logic sets.
+    pub carried_in: Vec<String>,
     pub definitions: Vec<Definition>,
     /// For each definition but a function.
     pub elements: Vec<Option<Settings>>,
@@ -86,6 +88,11 @@ impl File {
                         (self.items, self.item_columns) = (Some(layout), columns);
                     }
                     "table" => self.table(parser)?,
+                    "input" if parser.peek(0) == &Lexeme::Word(GLOBAL) && parser.peek(1) == &Lexeme::Sign(".") => {
+                        [GLOBAL, "."].into_iter().try_for_each(|word| parser.expect(word))?;
+                        self.carried_in.push(parser.any_name()?.text);
+                        parser.end("the end of the line")?;
+                    }
                     "input" => self.inputs.push(declarations::input(parser, comment)?),
                     "set" => self.assignments(parser)?,
                     _ => refuse!(Syntax at span, "a file has one line that starts with `{word}`"),

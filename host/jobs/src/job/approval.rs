@@ -11,6 +11,9 @@ pub(super) fn check_list_is_free(view: &View, job: &Job, list: &str, first_day: 
     for edition in view.editions_of(list).unwrap_or_default() {
         match &edition.job {
             None => bail!("{list} is an imported table; name another for the approved prices with --list"),
+            Some(other) if other.starts_with('@') => {
+                bail!("{list} holds the records of documents; name another with --list")
+            }
             Some(other) if edition.first_day == first_day && !names::same(other, &job.name) => {
                 bail!(
                     "{} already comes from the job {other}; reopen that, or use another date or --list",

@@ -74,6 +74,7 @@ pub(super) fn touched(session: &Session, job: &Job, sheet: &Sheet, stored: &Tabl
         changed.insert(Dependency::on_table(BASE));
     }
     changed.extend(crate::catalog::CHANGING.map(Dependency::on_table));
+    changed.extend(crate::document::changing_tables(now)?.iter().map(|table| Dependency::on_table(table)));
     for layout in sheet
         .manifest()
         .tables
@@ -81,7 +82,11 @@ pub(super) fn touched(session: &Session, job: &Job, sheet: &Sheet, stored: &Tabl
         .filter(|layout| changed.contains(&Dependency::on_table(&layout.table)))
         .collect::<Vec<_>>()
     {
-        anyhow::ensure!(!crate::catalog::CHANGING.contains(&layout.table.as_str()), "the logic reads {}", layout.table);
+        anyhow::ensure!(
+            !crate::catalog::CHANGING.contains(&layout.table.as_str()) && !crate::document::is_listing(&layout.table),
+            "the logic reads {}",
+            layout.table
+        );
         let table = if layout.table == BASE { base.as_ref().unwrap_or(&layout.table) } else { &layout.table };
         let [old, new] = [&before, now].map(|view| rows_by_key(view, table, layout));
         let (old, new) = (old?, new?);

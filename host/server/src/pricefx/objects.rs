@@ -13,7 +13,7 @@ use super::fetching::{criteria, fetched, range, texts};
 use super::{data, envelope};
 use crate::api::Call;
 use crate::problem::{Answer, Problem};
-use crate::routes::tables::{commit_changes, run_query};
+use crate::routes::tables::{commit_changes, on_one_table, run_query};
 use crate::wire::Object;
 
 const OWN_TABLES: [(&str, &str); 2] = [("P", "Product"), ("C", "Customer")];
@@ -269,21 +269,13 @@ fn fetch_parameter_tables(call: &Call, body: &Value) -> Answer<Value> {
         .then_some(Stage::Sort(sort))
         .into_iter()
         .fold(Query::of("LT").then(Stage::Filter(criteria(body)?)), Query::then);
-    let rows = run_query(call, &Session { catalog: std::sync::Arc::new(OneTable(table)), ..session }, &query)?;
+    let rows = run_query(call, &on_one_table(session, table), &query)?;
     fetched(
         body,
         start,
         (0..rows.len()).skip(start as usize).take(most as usize).map(|row| rows.row_to_json(row)).collect(),
         rows.len().into(),
     )
-}
-
-struct OneTable(Table);
-
-impl pricewright_store::Catalog for OneTable {
-    fn read(&self, _: &str, _: &[pricewright_values::Field]) -> anyhow::Result<Table> {
-        Ok(self.0.clone())
-    }
 }
 
 /// The objects of `add`, `update`, `integrate` and `delete`: one request with `data`, or a list of those.

@@ -144,14 +144,14 @@ struct Answers {
 }
 
 #[derive(Serialize, JsonSchema)]
-struct Form {
+pub struct Form {
     /// The inputs that apply.
     questions: Vec<FormField>,
     is_complete: bool,
 }
 
 #[derive(Serialize, JsonSchema)]
-struct FormField {
+pub struct FormField {
     /// As the manifest has it.
     input: Value,
     answer: Option<String>,
@@ -163,13 +163,18 @@ struct FormField {
 fn form(call: &Call, _: Plain, Json(Answers { inputs, date }): Json<Answers>) -> Answer<Json<Form>> {
     let (pricing, given) = (super::prices::pricing(call, &call.name, date)?, answers(&inputs));
     let (manifest, catalog) = (&pricing.logic.manifest, pricing.session.catalog.clone());
-    let field = |Question { input, answer, options, problem }| FormField {
-        input: json!(input),
-        answer: answer.map(String::from),
-        options,
-        problem,
-    };
-    let questions: Vec<FormField> =
-        manifest.questions(&given, &Queries::new(catalog, manifest.queried.clone()))?.into_iter().map(field).collect();
-    Ok(Json(Form { is_complete: questions.iter().all(|own| own.problem.is_none()), questions }))
+    let queries = Queries::new(catalog, manifest.queried.clone());
+    Ok(Json(Form::of(manifest.questions(&given, &queries)?.into_iter().map(FormField::from).collect())))
+}
+
+impl Form {
+    pub fn of(questions: Vec<FormField>) -> Self {
+        Self { is_complete: questions.iter().all(|own| own.problem.is_none()), questions }
+    }
+}
+
+impl From<Question<'_>> for FormField {
+    fn from(Question { input, answer, options, problem }: Question<'_>) -> Self {
+        Self { input: json!(input), answer: answer.map(String::from), options, problem }
+    }
 }

@@ -93,6 +93,19 @@ pub fn run_query(call: &Call, session: &Session, query: &Query) -> Answer<Table>
         .ok_or_else(|| Problem::refused("the rows are larger than 64 MiB; ask for fewer at a time"))
 }
 
+struct OneTable(Table);
+
+impl pricewright_store::Catalog for OneTable {
+    fn read(&self, _: &str, _: &[pricewright_values::Field]) -> anyhow::Result<Table> {
+        Ok(self.0.clone())
+    }
+}
+
+/// For querying rows that are no stored table's, under any name.
+pub fn on_one_table(session: Session, table: Table) -> Session {
+    Session { catalog: std::sync::Arc::new(OneTable(table)), ..session }
+}
+
 fn page_of(call: &Call, session: &Session, query: Query, place: Place) -> Answer<Json<Page<Object>>> {
     let place = place.of(&format!("{query:?} {}", session.date))?;
     let rows = run_query(
@@ -118,19 +131,34 @@ pub struct RowChoice {
     limit: Option<u32>,
 }
 
+impl RowChoice {
+    pub fn open(&self, call: &Call) -> Answer<(Session, Place)> {
+        let place = Paging { cursor: self.cursor.clone(), limit: self.limit }.place()?;
+        Ok((call.session_at(place.version, self.date)?, place))
+    }
+
+    pub fn takes_all(&self) -> bool {
+        self.r#where.is_none() && self.sort.is_none()
+    }
+
+    pub fn page(self, call: &Call, session: &Session, table: &str, place: Place) -> Answer<Json<Page<Object>>> {
+        let mut query = Query::of(table);
+        query.stages.extend(condition(self.r#where.map(Value::from).as_ref())?.map(Stage::Filter));
+        query.stages.extend(self.sort.map(|names| Stage::Sort(names.split(',').map(String::from).collect())));
+        page_of(call, session, query, place)
+    }
+}
+
 /// `table` gives the name of the stored table.
 pub fn read_rows(
     call: &Call,
     choice: RowChoice,
     table: impl FnOnce(&Session) -> Answer<String>,
 ) -> Answer<Json<Page<Object>>> {
-    let place = Paging { cursor: choice.cursor, limit: choice.limit }.place()?;
-    let session = call.session_at(place.version, choice.date)?;
-    let mut query = Query::of(&table(&session)?);
-    session.view()?.editions_of(&query.from).map_err(Problem::or_missing)?;
-    query.stages.extend(condition(choice.r#where.map(Value::from).as_ref())?.map(Stage::Filter));
-    query.stages.extend(choice.sort.map(|names| Stage::Sort(names.split(',').map(String::from).collect())));
-    page_of(call, &session, query, place)
+    let (session, place) = choice.open(call)?;
+    let table = table(&session)?;
+    session.view()?.editions_of(&table).map_err(Problem::or_missing)?;
+    choice.page(call, &session, &table, place)
 }
 
 #[derive(Deserialize, JsonSchema)]

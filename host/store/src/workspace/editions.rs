@@ -16,7 +16,7 @@ pub struct Edition {
     pub first_day: Option<Date>,
     /// The first day on which it is no longer in force.
     pub expiry: Option<Date>,
-    /// The job whose results it holds. Only that job changes it.
+    /// The job whose results it holds or, after an @, the document type. Only that changes it.
     pub job: Option<String>,
     pub status: Status,
     pub shape: Shape,
@@ -115,6 +115,12 @@ impl Edition {
 
     pub(super) fn check_is_no_jobs(&self) -> Result<()> {
         let Some(job) = &self.job else { return Ok(()) };
+        if let Some(name) = job.strip_prefix('@') {
+            bail!(
+                "{} holds the records of the document type {name}, and changes only through its documents",
+                self.describe()
+            );
+        }
         bail!("{} holds the results of the job {job}, and changes only through that job", self.describe())
     }
 
@@ -157,6 +163,9 @@ pub(super) fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<V
 /// The editions of one table, of which there is at least one.
 pub(super) fn of_table<'a>(all: &'a [Edition], table: &str) -> Result<Vec<&'a Edition>> {
     let own: Vec<&Edition> = all.iter().filter(|edition| names::same(&edition.name, table)).collect();
+    if own.is_empty() && ["@lines", "@header"].contains(&table) {
+        bail!("{table} is there only in a document, for a logic that declares that table");
+    }
     if own.is_empty() {
         let mut known: Vec<&str> = all.iter().map(|edition| edition.name.as_str()).collect();
         known.dedup();

@@ -1,33 +1,38 @@
-//! Small documents that are versioned like tables: settings, users and jobs.
+//! JSON that is versioned like tables: settings, users, jobs and documents.
 
 use anyhow::{Context, Result};
 use pricewright_values::names;
+use rusqlite::types::FromSql;
 use rusqlite::{Connection, OptionalExtension, params};
 use serde::de::DeserializeOwned;
 
 use super::View;
 use super::database::{AT_VERSION, all};
 
-/// A kind of document.
+/// A kind of record.
 pub trait Record: serde::Serialize + DeserializeOwned {
     const KIND: &'static str;
     fn name(&self) -> &str;
 }
 
-/// The version that added it, and its JSON.
-pub(super) fn find(
+fn find<T: FromSql>(
     db: &Connection,
-    tenant: i64,
-    version: i64,
+    column: &str,
+    [version, tenant]: [i64; 2],
     kind: &str,
     name: &str,
-) -> Result<Option<(i64, String)>> {
-    let sql = format!(
-        "SELECT added, json FROM records WHERE {AT_VERSION} AND tenant = ?2 AND kind = ?3 AND folded_name = ?4"
-    );
+) -> Result<Option<T>> {
+    let sql =
+        format!("SELECT {column} FROM records WHERE {AT_VERSION} AND tenant = ?2 AND kind = ?3 AND folded_name = ?4");
     Ok(db
-        .query_row(&sql, params![version, tenant, kind, names::fold(name)], |row| Ok((row.get(0)?, row.get(1)?)))
+        .prepare_cached(&sql)?
+        .query_row(params![version, tenant, kind, names::fold(name)], |row| row.get(0))
         .optional()?)
+}
+
+/// The version that added it.
+pub(super) fn added(db: &Connection, tenant: i64, version: i64, kind: &str, name: &str) -> Result<Option<i64>> {
+    find(db, "added", [version, tenant], kind, name)
 }
 
 /// Without JSON it is removed.
@@ -54,8 +59,9 @@ fn parse<R: Record>(json: &str) -> Result<R> {
 
 impl View {
     pub fn record<R: Record>(&self, name: &str) -> Result<Option<R>> {
-        let found = self.tenant().database().read(|db| find(db, self.tenant().id, self.version(), R::KIND, name))?;
-        found.map(|(_, json)| parse(&json)).transpose()
+        let found =
+            self.tenant().database().read(|db| find(db, "json", [self.version(), self.tenant().id], R::KIND, name))?;
+        found.map(|json: String| parse(&json)).transpose()
     }
 
     /// By name.

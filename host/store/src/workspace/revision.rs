@@ -43,6 +43,11 @@ impl Revision {
         Ok(())
     }
 
+    /// For a record that does not hold its own name. Without JSON it is removed.
+    pub fn put_json<R: Record>(&mut self, name: String, json: Option<String>) {
+        self.records.push((R::KIND, name, json));
+    }
+
     pub fn remove<R: Record>(&mut self, record: &R) {
         self.records.push((R::KIND, record.name().to_owned(), None));
     }
@@ -68,12 +73,15 @@ impl View {
                 ensure!(is_same, Refusal::changed_meanwhile(format_args!("the table {name}")));
                 Ok(now)
             };
-            for (kind, name, json) in &revision.records {
-                let added = |at: i64| anyhow::Ok(records::find(db, tenant, at, kind, name)?.map(|(added, _)| added));
+            // A thing's own record comes after its parts', and is the one to name in a conflict.
+            for (kind, name, _) in revision.records.iter().rev() {
+                let added = |at: i64| records::added(db, tenant, at, kind, name);
                 ensure!(
                     added(self.version())? == added(version)?,
                     Refusal::changed_meanwhile(format_args!("the {kind} {name}"))
                 );
+            }
+            for (kind, name, json) in &revision.records {
                 records::put(db, tenant, version, kind, name, json.as_deref())?;
             }
             revision

@@ -54,6 +54,8 @@ pub enum Refusal {
     Conflict(String),
     /// See [`Terms::unchanged_since`].
     Stale(String),
+    /// It is for another user to do.
+    Forbidden(String),
     Quota(String),
     /// It may work later.
     Busy(String),
@@ -63,8 +65,12 @@ pub enum Refusal {
 
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::Conflict(text) | Self::Stale(text) | Self::Quota(text) | Self::Busy(text) | Self::Unavailable(text)) =
-            self;
+        let (Self::Conflict(text)
+        | Self::Stale(text)
+        | Self::Forbidden(text)
+        | Self::Quota(text)
+        | Self::Busy(text)
+        | Self::Unavailable(text)) = self;
         f.write_str(text)
     }
 }

@@ -9,7 +9,7 @@ use crate::api::calculation::Phase;
 use crate::api::wit::flow::Step;
 use crate::api::{HostCall, caches, flow, types};
 use crate::run::Plan;
-use crate::{Failure, FailureKind};
+use crate::{Carried, Failure, FailureKind};
 
 pub(crate) fn calculate(call: &mut HostCall<'_>, logic: &FormulaLogic) -> Result<(), Fault> {
     let calculation = call.state().calculation()?;
@@ -30,6 +30,11 @@ pub(crate) fn calculate(call: &mut HostCall<'_>, logic: &FormulaLogic) -> Result
         if started.replace(item) != Some(item) {
             surroundings.made_bytes = 0;
             logic.start_item(&mut machine, plan.items.columns().iter().map(|column| column.get(item)));
+            if plan.inputs.are_per_item {
+                let answers = plan.inputs.values.iter().zip(&plan.inputs.tables);
+                logic
+                    .take_answers(&mut machine, answers.map(|(column, rows)| rows.is_none().then(|| column.get(item))));
+            }
             if plan.logic.manifest.carried.is_some() {
                 logic.take_state(&mut machine, caches::carried(call)?.as_deref());
             }
@@ -79,7 +84,7 @@ fn finish(
     (item, element): (u32, u32),
     result: Cell<'_>,
 ) -> Result<Step, Fault> {
-    if plan.logic.manifest.carried.is_some() && element as usize + 1 == plan.budgets.len() {
+    if plan.logic.manifest.carried == Some(Carried::Changes) && element as usize + 1 == plan.budgets.len() {
         match logic.state(machine) {
             Ok(state) => caches::carry(call.state(), state)?,
             Err(error) => {
