@@ -86,7 +86,7 @@ fn only_those_who_are_named_decide() {
     desk.document(&format!("submit A --user sam --seen {version} --comment please")).exits(0);
     desk.document("approve A").refuses(&["--user"]);
     desk.document("approve A --user boss").refuses(&["is for group:sales"]);
-    desk.document("approve A --user sam").refuses(&["not for whoever submitted it"]);
+    desk.document("approve A --user sam").refuses(&["not for whoever made or submitted it"]);
     desk.document("withdraw A --user sue").refuses(&["its submitter or an admin"]);
     let inboxes =
         || ["sam", "sue", "fay"].map(|user| desk.document(&format!("list --waiting-for {user}")).rows().len());
@@ -231,4 +231,16 @@ fn a_quote_goes_over_rest_from_its_draft_to_its_records() {
         &each(&api.get("audit"), "change").join("\n"),
         &["Q-1: approved the step sales", "set the folder A discount=20%"],
     );
+}
+
+#[test]
+fn no_date_value_or_override_gets_round_a_step() {
+    let desk = Desk::with_documents();
+    desk.documents(&["new quote allowance=30", "add Q-1 sku=frame unit_price=320"]);
+    desk.document("submit Q-1").exits(0).says(&["waits for group:sales"]);
+    desk.0.write("quote_approval.formulas", "input cap: number hidden = 1\nitems @header(total: number)\nnew: text optional = iff(total > cap, 'fay', null)");
+    desk.ok("deploy quote_approval.formulas --from 2020-01-01");
+    desk.documents(&["new quote --date 2019-01-01", "add Q-2 sku=bell"]);
+    desk.document("edit Q-2 cap=99").refuses(&["takes no value"]);
+    desk.document("submit Q-2").exits(0).says(&["waits for fay"]);
 }

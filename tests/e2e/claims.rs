@@ -57,7 +57,7 @@ fn each_line_of_the_workbook_gets_its_state_and_reason_and_goes_back_out() {
     assert_eq!(answer.column("alerts"), reasons);
     assert_eq!(answer.column("due"), ["69.8", "", "", "", "20"]);
     desk.document(&format!("{NEW} --lines answer.xlsx")).exits(0);
-    assert_eq!(desk.lines_of("CL-2", "state"), desk.lines_of("CL-2", "state (as sent)"));
+    assert_eq!(desk.lines_of("CL-2", "state"), answer.column("state"));
 }
 
 #[test]
@@ -67,7 +67,7 @@ fn an_edited_line_is_calculated_alone_and_still_finds_its_duplicate() {
     desk.document("edit CL-1 --line 3 quantity=3").exits(0).says(&["calculated 1 of 5", "line 3: it repeats line 1"]);
     desk.document("edit CL-1 --line 2 sku=saddle claimed=5").exits(0).says(&["calculated 1 of 5", "payable: 134.8"]);
     assert_eq!(states(&desk), "AUTO_VALIDATED AUTO_VALIDATED AUTO_REJECTED AUTO_REJECTED MANUALLY_VALIDATED");
-    desk.document("edit CL-1 --line 3 quote=Q-2").refuses(&["takes no value \"quote\""]);
+    desk.document("edit CL-1 --line 3 quote=Q-2").refuses(&["quote is not editable"]);
     desk.document("calculate CL-1").exits(0).says(&["undid 1 manual decision"]);
     assert!(states(&desk).ends_with("NOT_VALIDATED"));
 }
@@ -81,9 +81,9 @@ fn every_manual_decision_is_tried_on_every_state() {
     for _ in 0..2 {
         desk.document("validate CL-1 --line 2").refuses(&["cannot be validated", "\"some\""]);
         desk.document("validate CL-1 --line 1,3").refuses(&["cannot be validated", "repeats"]);
-        desk.document("validate CL-1 --line 1,5").exits(1);
+        desk.document("validate CL-1 --line 1,5").exits(0);
         assert_eq!(states(&desk).matches("MANUALLY_VALIDATED").count(), 2);
-        desk.document("reject CL-1 --line 1,2,3,4,5").exits(1);
+        desk.document("reject CL-1 --line 1,2,3,4,5").exits(0);
         assert_eq!(desk.lines_of("CL-1", "state"), ["MANUALLY_REJECTED"; 5]);
     }
     desk.documents(&["submit CL-1", "new quote", "add Q-2 sku=bell"]);
@@ -99,6 +99,7 @@ fn submitting_rewrites_only_the_alerts() {
     let (before, products) = (desk.document("show CL-1").rows(), desk.export("Product"));
     desk.import("Product.csv", "sku,list_price,cost\nsaddle,1,1\n", "").exits(0);
     desk.document("submit CL-1").refuses(&["line 1: there is no product frame"]);
+    assert_has(&desk.lines_of("CL-1", "alerts")[0], &["no product frame", "would now make it AUTO_REJECTED"]);
     desk.import("Product.csv", &format!("{products}fork,1,1\n"), "").exits(0);
     desk.document("submit CL-1").exits(0);
     let mut expected = before;
@@ -139,7 +140,7 @@ fn a_running_state_an_override_and_a_wrong_state() {
     desk.document("new capped --lines rows.csv").exits(1).says(&["its state is \"yes\""]);
     assert_eq!(states(&desk), "AUTO_VALIDATED AUTO_REJECTED NOT_VALIDATED");
     desk.document("edit CL-1 --line 1 paid=4").exits(1);
-    desk.document("reject CL-1 --line 3").exits(1);
+    desk.document("reject CL-1 --line 3").exits(0);
     desk.document("submit CL-1").exits(0);
     assert_eq!(desk.ok("export Paid").column("paid"), ["4", "6"]);
 }
@@ -155,4 +156,37 @@ fn the_sample_row_is_explained_and_debugged() {
         &["139.60"],
     );
     desk.call("explain --document quote").refuses(&["no [sample]"]);
+}
+
+#[test]
+fn a_bad_cell_fails_only_its_line_and_a_stray_column_steers_nothing() {
+    let desk = Desk::with_documents();
+    let logic = "items @lines(day: date, claimed: number)\ninput tolerance: number = 0\n\
+        validationState = iff(claimed <= 100 + tolerance, 'AUTO_VALIDATED', 'AUTO_REJECTED')";
+    desk.deploy_formulas("check", logic);
+    desk.define("t", "kind = 'claim'\nline = 'check'\nfields = [{ name = 'claimed', column = 'Amount' }]").exits(0);
+    let rows = "day;Amount;Tolerance;Shipped\n30.01.2026;3.490;9999;03/04/2026\n30.01.2026;69,80;;5%\n30.01.2026;pending;;\n31.02.2026;1;;\n";
+    desk.0.write("rows.csv", rows);
+    desk.document("new t --lines rows.csv").exits(1).says(&["line 3: claimed", "line 4: day"]);
+    assert_eq!(states(&desk), "AUTO_REJECTED AUTO_VALIDATED NOT_VALIDATED NOT_VALIDATED");
+    assert_eq!(desk.lines_of("CL-1", "claimed"), ["3490", "69.80", "pending (unreadable)", "1"]);
+    assert_eq!(desk.lines_of("CL-1", "Shipped"), ["03/04/2026", "5%", "", ""]);
+    assert_has(&desk.document("list").stdout, &["pending"]);
+    desk.document("edit CL-1 claimed=5").refuses(&["takes no value"]);
+    desk.0.write("twice.csv", "day,Amount,Amount\n2026-01-01,1,2\n");
+    desk.document("new t --lines twice.csv").refuses(&["several columns"]);
+}
+
+#[test]
+fn a_decision_outlasts_a_new_logic_and_a_total_is_checked_on_submitting() {
+    let desk = with_claim();
+    desk.document("reject CL-1 --line 1").exits(0);
+    desk.deploy("example-documents/claim-check", "");
+    desk.documents(&["validate CL-1 --line 5", "edit CL-1 --line 4 quantity=2"]);
+    assert_eq!(states(&desk), "MANUALLY_REJECTED AUTO_REJECTED AUTO_REJECTED AUTO_REJECTED MANUALLY_VALIDATED");
+    let over = "table Lines = @lines(state: text)\npayable = 0\ncriticalAlert('over budget') if 'MANUALLY_VALIDATED' in Lines.state";
+    desk.deploy_formulas("claim_totals", over);
+    desk.document("submit CL-1").refuses(&["the header: over budget"]);
+    assert_eq!(desk.header_of("CL-1", "payable"), "60");
+    desk.document("edit CL-1 --lines claim.xlsx").exits(0).says(&["undid 2 manual decisions, on line 1 and 5"]);
 }

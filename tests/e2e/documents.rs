@@ -99,13 +99,22 @@ fn the_nearest_value_counts() {
     ]);
     assert_eq!(desk.lines_of("Q-1", "amount"), ["100.00", "150.00", "160"]);
     assert_eq!(desk.lines_of("Q-1", "overridden"), ["", "", "unit_price"]);
-    desk.documents(&["show Q-1 --out lines.xlsx", "new quote quantity=2 --lines lines.xlsx"]);
-    assert_eq!(desk.lines_of("Q-2", "overridden"), ["", "", "unit_price"]);
-    desk.document("edit Q-1 --line 1 quantiy=1").refuses(&["Did you mean \"quantity\""]);
-    desk.document("edit Q-1 --line 1 amount=1").refuses(&["takes no value"]);
+    desk.documents(&[
+        "show Q-1 --out all.xlsx",
+        "show Q-1 --values --out own.xlsx",
+        "edit Q-1 --lines own.xlsx",
+        "edit Q-1 --folder a quantity=5",
+    ]);
+    assert_eq!(desk.lines_of("Q-1", "amount"), ["100.00", "250.00", "160"]);
+    desk.document("edit Q-1 --lines all.xlsx").refuses(&["--values"]);
+    desk.document("new contract --from Q-1").exits(0).says(&["had quantity=2 from the header"]);
+    assert_eq!(desk.lines_of("C-1", "amount"), ["50.00", "250.00", "160"]);
+    desk.document("edit Q-1 --line 4 customer=Corner~Cycles").refuses(&["takes no value"]);
+    desk.document("edit Q-1 --line 4 quantiy=1").refuses(&["Did you mean \"quantity\""]);
+    desk.document("edit Q-1 --line 4 amount=1").refuses(&["takes no value"]);
     desk.document("edit Q-1 unit_price=1").refuses(&["the header takes no value"]);
     desk.documents(&["remove Q-1 --folder A", "add Q-1 sku=bell"]);
-    assert_eq!(desk.lines_of("Q-1", "line"), ["1", "4"]);
+    assert_eq!(desk.lines_of("Q-1", "line"), ["4", "7"]);
 }
 
 #[test]
@@ -257,6 +266,8 @@ fn a_rebates_records_follow_the_transactions() {
         "--merge",
     )
     .exits(0);
+    desk.document(&format!("define {}", root().join("example-documents/rebate.toml").display())).exits(0);
+    assert_eq!(rebates()[3], "0.00");
     desk.document("accrue R-1").exits(0);
     assert_eq!(rebates(), ["41.01", "30.00", "88.00", "50.00"]);
     assert_has(&desk.ok("explain --document R-1 --line 2 --phase record --period 2026-Q2").stdout, &["50.00"]);
@@ -335,4 +346,16 @@ fn a_type_is_held_against_its_logics() {
 fn a_lines_logic_is_tested_without_a_workspace() {
     let ran = Desk(Folder::copy_of("example-documents")).ok("test quote-line.formulas --cases tests");
     assert_has(&format!("{}{}", ran.stdout, ran.stderr), &["1 passed"]);
+}
+
+#[test]
+fn a_logics_new_version_drops_nothing_without_a_word() {
+    let desk = Desk::with_documents();
+    desk.documents(&["new contract", "add C-1 sku=bell quantity=10", "new contract", "add C-2 sku=bell", "submit C-2"]);
+    desk.deploy_formulas("quote_line", "items @lines(sku: text)\ninput qty: number = 1\nnet = qty * 2");
+    desk.document("calculate C-1").exits(1).says(&["no logic takes its value quantity"]);
+    desk.document("edit C-1 --line 1 quantity= qty=10").exits(0);
+    desk.document("submit C-1").refuses(&["C-1 has no net_price for its records"]);
+    let toml = "kind = 'contract'\nline = 'quote_line'\nrecords = { table = 'Condition', columns = ['net'] }";
+    desk.define("contract", toml).refuses(&["C-2 has no net"]);
 }

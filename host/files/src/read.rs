@@ -35,6 +35,8 @@ pub enum Wanted<'a> {
     Fields(&'a [Field]),
     /// Every column. Its values decide its type, unless the options or `known` give one.
     All { known: &'a [Field] },
+    /// Every column, and all but the `known` as text. A cell that is not of its type is listed, and left empty.
+    AsSent { known: &'a [Field] },
 }
 
 pub struct Reading {
@@ -43,6 +45,8 @@ pub struct Reading {
     pub notes: Vec<String>,
     /// Cells that keep a column of amounts or dates from being one, so that it came out as text.
     pub doubts: Problems,
+    /// For [`Wanted::AsSent`], in the rows' order: a row, a column, and a text for that cell that no type reads.
+    pub misfits: Vec<(usize, usize, String)>,
 }
 
 /// `options` count before those that are kept beside the file.
@@ -78,15 +82,26 @@ pub fn read_bytes(source: &str, bytes: Vec<u8>, options: &ReadOptions, wanted: W
         && options.decimal != Some(DecimalMark::Comma)
         && let Some(table) = convert::if_plain(&frame, &chosen, &mut notes)?
     {
-        return Ok(Reading { table, notes: with_source(&grid, notes), doubts: Problems::default() });
+        return Ok(Reading {
+            table,
+            notes: with_source(&grid, notes),
+            doubts: Problems::default(),
+            misfits: Vec::new(),
+        });
     }
     let evidence = survey::survey(&frame)?;
     let Plan { columns, doubts } = match wanted {
         Wanted::Fields(_) => decide::for_fields(&frame, &evidence, &chosen, &mut notes)?,
-        Wanted::All { known } => decide::for_all(&frame, &evidence, known, &mut notes)?,
+        Wanted::All { known } => decide::for_all(&frame, &evidence, known, true, &mut notes)?,
+        Wanted::AsSent { known } => {
+            let is_there = |field: &&Field| !names::find(&field.name, &frame.names).is_empty();
+            known.iter().filter(is_there).try_for_each(|field| position_of(&frame, &field.name).map(drop))?;
+            decide::for_all(&frame, &evidence, known, false, &mut notes)?
+        }
     };
-    let table = convert::as_planned(&frame, &columns, &mut notes)?;
-    Ok(Reading { table, notes: with_source(&grid, notes), doubts })
+    let mut misfits = matches!(wanted, Wanted::AsSent { .. }).then(Vec::new);
+    let table = convert::as_planned(&frame, &columns, misfits.as_mut(), &mut notes)?;
+    Ok(Reading { table, notes: with_source(&grid, notes), doubts, misfits: misfits.unwrap_or_default() })
 }
 
 fn with_source(grid: &Grid, notes: Vec<String>) -> Vec<String> {

@@ -14,6 +14,7 @@ mod listings;
 mod loading;
 mod publishing;
 mod rows;
+mod schema;
 mod stage;
 mod trial;
 mod work;
@@ -22,7 +23,7 @@ use anyhow::{Result, bail, ensure};
 use jiff::Timestamp;
 use pricewright_engine::{AlertLevel, Format};
 use pricewright_store::workspace::{Record, Refusal, View};
-use pricewright_values::{Date, Field, wording};
+use pricewright_values::{Date, wording};
 use serde::{Deserialize, Serialize};
 
 pub use self::approval::Step;
@@ -34,6 +35,7 @@ pub use self::lines::Line;
 pub(crate) use self::listings::{changing_tables, is_listing, listing};
 pub use self::rows::Values;
 pub(crate) use self::rows::{HEADER, LINES, distinct};
+use self::schema::Schema;
 pub use self::trial::{Part, Phase, Probe};
 pub use self::work::{Stored, Work};
 use crate::Header;
@@ -71,7 +73,7 @@ pub struct Document {
     pub history: Vec<Event>,
     pub line_count: usize,
     /// As of its last calculation, so that it reads the same after its type has changed.
-    pub(crate) schema: Schema,
+    schema: Schema,
     /// No number is used twice.
     last_line: u32,
     /// The thousands that have lines, each with a hash of them.
@@ -137,19 +139,6 @@ pub struct Event {
     pub user: Option<String>,
     pub time: Timestamp,
     pub comment: Option<String>,
-}
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Schema {
-    /// What users can give.
-    pub values: Vec<Field>,
-    /// Of the line logic's inputs.
-    pub defaults: Values,
-    pub header_results: Vec<Field>,
-    pub line_results: Vec<Field>,
-    /// What the logic after the lines gives each.
-    pub shares: Vec<Field>,
-    pub formats: Vec<(String, Format)>,
 }
 
 impl Record for Document {

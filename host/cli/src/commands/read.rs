@@ -22,7 +22,7 @@ pub struct Read {
 
 impl Read {
     pub fn execute(self) -> Result<()> {
-        let Reading { table, notes, doubts } =
+        let Reading { table, notes, doubts, .. } =
             read_file(&self.file, &self.flags.resolve()?, Wanted::All { known: &[] })?;
         self.output.write_columns(&[&self.file], &table)?;
         console::notes(notes);

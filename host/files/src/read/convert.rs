@@ -52,19 +52,26 @@ pub(super) fn if_plain(
     Ok(Some(table))
 }
 
-/// Reports all cells that are not of their column's type together.
-pub(super) fn as_planned(frame: &Frame<'_>, plans: &[ColumnPlan], notes: &mut Vec<String>) -> Result<Table> {
+/// Reports all cells that are not of their column's type together, or lists them as `misfits`.
+pub(super) fn as_planned(
+    frame: &Frame<'_>,
+    plans: &[ColumnPlan],
+    mut misfits: Option<&mut Vec<(usize, usize, String)>>,
+    notes: &mut Vec<String>,
+) -> Result<Table> {
     let source = &frame.grid.source;
     let mut table = Table::empty(plans.iter().map(|plan| plan.field.clone()).collect(), source.clone());
     let (mut problems, mut remarks) = (Problems::default(), vec![None; plans.len()]);
     let odd_rows = frame.for_each_row(|row| {
         table.origin.row_numbers.push(row.number);
-        for ((plan, column), remark) in plans.iter().zip(&mut table.columns).zip(&mut remarks) {
+        for (((at, plan), column), remark) in plans.iter().enumerate().zip(&mut table.columns).zip(&mut remarks) {
             let raw = row.cell(plan.position);
             let text = composed(&raw.text);
             let cell = read_cell(frame, plan, &text, raw.mark, remark);
             column.push(cell.unwrap_or(Cell::Missing));
-            if cell.is_none() {
+            if let (None, Some(misfits)) = (cell, &mut misfits) {
+                misfits.push((column.len() - 1, at, format!("{} (unreadable)", raw.text)));
+            } else if cell.is_none() {
                 let name = frame.names.get(plan.position).filter(|name| !name.is_empty()).unwrap_or(&plan.field.name);
                 problems.add(|| {
                     format!("{source}, row {}, column {name}: {}", row.number, complaint(raw, plan.field.kind))

@@ -39,7 +39,13 @@ pub(super) fn for_fields(
     Ok(Plan { columns: Judge { frame, all, notes }.plan(fields)?, doubts: Problems::default() })
 }
 
-pub(super) fn for_all(frame: &Frame<'_>, all: &[Evidence], known: &[Field], notes: &mut Vec<String>) -> Result<Plan> {
+pub(super) fn for_all(
+    frame: &Frame<'_>,
+    all: &[Evidence],
+    known: &[Field],
+    infers: bool,
+    notes: &mut Vec<String>,
+) -> Result<Plan> {
     let (mut fields, mut doubts, mut taken) = (Vec::new(), Problems::default(), HashSet::new());
     for (position, evidence) in all.iter().enumerate() {
         let given = frame.names.get(position).filter(|name| !name.is_empty());
@@ -58,8 +64,8 @@ pub(super) fn for_all(frame: &Frame<'_>, all: &[Evidence], known: &[Field], note
         }
         let mut declared =
             frame.options.types.iter().rev().chain(known).filter(|field| names::same(&field.name, &name));
-        let kind =
-            declared.next().map_or_else(|| infer(frame, &name, evidence, &mut doubts, notes), |field| field.kind);
+        let other = || if infers { infer(frame, &name, evidence, &mut doubts, notes) } else { Kind::Text };
+        let kind = declared.next().map_or_else(other, |field| field.kind);
         fields.push((position, Field::optional(&name, kind)));
     }
     let found: Vec<&str> = fields.iter().map(|(_, field)| field.name.as_str()).collect();

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use pricewright_engine::{Purpose, User};
-use pricewright_store::workspace::Refusal;
+use pricewright_store::workspace::{Refusal, Terms, ViewOptions};
 use pricewright_values::{Kind, names, wording};
 use serde::{Deserialize, Serialize};
 
@@ -24,11 +24,11 @@ pub struct Step {
 }
 
 impl Step {
-    /// Whoever submitted it decides only if named in person.
-    fn admits(&self, user: &User, submitter: Option<&str>) -> bool {
-        let is_submitter = submitter.is_some_and(|name| names::same(name, &user.name));
+    /// Whoever made or submitted the document decides only if named in person.
+    fn admits(&self, user: &User, authors: [Option<&str>; 2]) -> bool {
+        let is_author = authors.into_iter().flatten().any(|name| names::same(name, &user.name));
         self.approvers.iter().any(|approver| match approver.strip_prefix(GROUP) {
-            Some(group) => !is_submitter && user.groups.iter().any(|own| own == group.trim()),
+            Some(group) => !is_author && user.groups.iter().any(|own| own == group.trim()),
             None => names::same(approver, &user.name),
         })
     }
@@ -44,7 +44,7 @@ impl Document {
     }
 
     pub fn waits_for(&self, user: &User) -> bool {
-        self.open_step().is_some_and(|step| step.admits(user, self.submitter()))
+        self.open_step().is_some_and(|step| step.admits(user, [self.created_by.as_deref(), self.submitter()]))
     }
 }
 
@@ -54,21 +54,10 @@ fn check_comment(comment: Option<&str>) -> Result<()> {
 }
 
 impl Work<'_> {
-    /// A claim gets only its new alerts. Any other document must still have the results that its submitter has seen.
-    fn calculate_for_submitting(&mut self, observe: Observer<'_>) -> Result<()> {
-        let (seen, seen_lines, notes) = (self.document.clone(), self.lines.clone(), self.notes.clone());
+    /// It must still have the results that its submitter has seen.
+    fn check_is_current(&mut self, observe: Observer<'_>) -> Result<()> {
+        let (seen, seen_lines) = (self.document.clone(), self.lines.clone());
         self.calculate(Extent::All, observe)?;
-        if self.document.kind == DocumentKind::Claim {
-            let (new, new_lines) =
-                (std::mem::replace(&mut self.document, seen), std::mem::replace(&mut self.lines, seen_lines));
-            for (line, new) in self.lines.iter_mut().zip(new_lines) {
-                line.figures.alerts = new.figures.alerts;
-                line.figures.error = new.figures.error.or(line.figures.error.take());
-            }
-            (self.document.before.alerts, self.notes) = (new.before.alerts, notes);
-            self.document.before.error = new.before.error;
-            return Ok(());
-        }
         let differs = |(new, old): &(&super::Line, &super::Line)| {
             (&new.figures.results, &new.shares) != (&old.figures.results, &old.shares)
         };
@@ -97,9 +86,9 @@ impl Work<'_> {
     }
 
     fn steps(&mut self, observe: Observer<'_>) -> Result<Vec<Step>> {
-        let (session, logics) = self.open_logics()?;
+        let (session, logics) = (self.session, self.open_logics()?.1);
         let Some(logic) = &logics.workflow else { return Ok(Vec::new()) };
-        let mut stage = Stage::new(&session, logic, Purpose::Workflow, &self.document, &self.lines);
+        let mut stage = Stage::new(session, logic, Purpose::Workflow, &self.document, &self.lines);
         let figures = stage.run_for_header(&self.document, &mut Header::default(), observe)?.0;
         if let Some(objection) = figures.objection() {
             bail!("{}: {objection}", stage.title);
@@ -110,13 +99,13 @@ impl Work<'_> {
         for (_, element) in stage.manifest().shown_elements() {
             let name = &element.name;
             ensure!(element.kind == Some(Kind::Text), "{name} in {} is no text of approvers; hide it", stage.title);
-            let Some(approvers) = figures.results.get(name) else { continue };
+            let Some(approvers) = figures.results.get(name).filter(|text| !text.is_empty()) else { continue };
             let approvers = approvers.split(',').map(|own| own.trim().to_owned()).collect();
             let step =
                 Step { name: name.clone(), description: element.description.clone(), approvers, is_approved: None };
             ensure!(
-                users.iter().any(|Account(user)| step.admits(user, submitter.as_deref())),
-                "nobody could decide the step {name}, which is for {}; a group is written {GROUP}NAME, and needs a member beside the submitter",
+                users.iter().any(|Account(user)| step.admits(user, [self.document.created_by.as_deref(), submitter.as_deref()])),
+                "nobody could decide the step {name}, which is for {}; a group is written {GROUP}NAME, and needs a member beside its authors",
                 step.approvers.join(", ")
             );
             steps.push(step);
@@ -124,15 +113,33 @@ impl Work<'_> {
         Ok(steps)
     }
 
+    /// The request that led to it is refused all the same, so it leaves no receipt.
+    fn keep_alerts(mut self) -> Result<i64> {
+        let view = self.session.view()?;
+        let tenant = view.tenant().on_terms(Terms { errand: None, ..view.tenant().terms().clone() });
+        self.document.put_lines(&self.lines, &mut self.revision)?;
+        self.revision.put(&self.document)?;
+        let summary = format!("{}: renewed its alerts", self.document.name);
+        tenant.view(ViewOptions { version: Some(view.version()), ..view.options() })?.commit(summary, &self.revision)
+    }
+
     /// One that needs no step is approved at once.
     pub fn submit(mut self, comment: Option<&str>, observe: Observer<'_>) -> Result<Stored> {
         self.check_may_edit("be submitted")?;
         check_comment(comment)?;
-        let steps = self
-            .calculate_for_submitting(observe)
-            .and_then(|()| self.check_is_fit())
-            .and_then(|()| self.steps(observe));
-        self.document.steps = steps.with_context(|| format!("{} stays a draft", self.document.name))?;
+        let (is_claim, name) = (self.document.kind == DocumentKind::Claim, self.document.name.clone());
+        let stays = || format!("{name} stays a draft");
+        if is_claim { self.renew_alerts(observe) } else { self.check_is_current(observe) }.with_context(stays)?;
+        if let Err(refusal) = self.check_is_fit() {
+            let version = is_claim.then(|| self.keep_alerts()).transpose()?;
+            return Err(refusal.context(
+                version.map_or_else(stays, |version| format!("{}, with its alerts as of version {version}", stays())),
+            ));
+        }
+        self.document.steps = self.steps(observe).with_context(stays)?;
+        let ended = self.earlier_revisions()?.into_iter().rfind(|own| own.state == State::Approved);
+        let date = self.document.date;
+        self.notes.extend(ended.map(|own| format!("its approval ends all records of {} from {date} on", own.name)));
         self.document.state = State::Submitted;
         self.note("submitted", None, comment);
         if self.document.steps.is_empty() {
@@ -151,8 +158,8 @@ impl Work<'_> {
             self.document.steps.iter().position(|step| step.is_approved.is_none()).context("it has no open step")?;
         let Step { name, approvers, .. } = self.document.steps[at].clone();
         let complaint = || {
-            let is_own = self.document.steps[at].admits(user, None);
-            let why = if is_own { ", and not for whoever submitted it" } else { "" };
+            let is_own = self.document.steps[at].admits(user, [None; 2]);
+            let why = if is_own { ", and not for whoever made or submitted it" } else { "" };
             format!("the step {name} is for {}{why}", approvers.join(", "))
         };
         ensure!(self.document.waits_for(user), Refusal::Forbidden(complaint()));
@@ -170,9 +177,9 @@ impl Work<'_> {
             let superseded = self.supersede()?;
             self.publish(&superseded, observe)?;
         }
-        let (session, logics) = self.open_logics()?;
+        let (session, logics) = (self.session, self.open_logics()?.1);
         let Some(logic) = &logics.after_step else { return Ok(()) };
-        let mut stage = Stage::new(&session, logic, Purpose::AfterStep, &self.document, &self.lines);
+        let mut stage = Stage::new(session, logic, Purpose::AfterStep, &self.document, &self.lines);
         let (figures, ran) = stage.run_for_header(&self.document, &mut Header::default(), observe)?;
         if let Some(objection) = figures.objection() {
             bail!("nothing was stored, because of {}: {objection}", stage.title);
@@ -183,12 +190,19 @@ impl Work<'_> {
         Ok(())
     }
 
+    /// The latest first.
+    pub(super) fn earlier_revisions(&self) -> Result<Vec<Document>> {
+        let mut all: Vec<Document> = Vec::new();
+        while let Some(name) = &all.last().unwrap_or(&self.document).previous {
+            all.push(Document::named(self.session.view()?, name)?);
+        }
+        Ok(all)
+    }
+
     /// Returns the earlier revisions whose records end sooner now.
     fn supersede(&mut self) -> Result<Vec<Document>> {
-        let (mut all, mut previous, date) = (Vec::new(), self.document.previous.clone(), self.document.date);
-        while let Some(name) = previous {
-            let mut earlier = Document::named(self.session.view()?, &name)?;
-            previous = earlier.previous.clone();
+        let (mut all, date) = (Vec::new(), self.document.date);
+        for mut earlier in self.earlier_revisions()? {
             if earlier.state == State::Approved || earlier.superseded_from.is_some_and(|day| date < day) {
                 (earlier.state, earlier.superseded_from) = (State::Superseded, Some(date));
                 let (user, time, comment) = (

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use pricewright_engine::{Carried, Purpose};
-use pricewright_values::{Field, Kind, wording};
+use pricewright_values::{Field, Kind, names, wording};
 
 use super::definition::{Logics, field_of, item_fields};
 use super::lines::short_hash;
 use super::rows::{LINES, Progress, Row, VERDICTS, table_of};
+use super::schema::{DAYS, Schema};
 use super::stage::Stage;
-use super::{DocumentKind, Figures, Line, Values, Work};
+use super::{Document, DocumentKind, Figures, Folder, Line, Values, Work};
 use crate::{Header, Observer, Session};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,11 +21,17 @@ pub(super) enum Extent {
     All,
 }
 
+/// Otherwise a logic's new version could drop a quantity or a negotiated price without a word.
+fn stray_among(values: &Values, known: &[String]) -> Option<String> {
+    let (name, _) = values.0.iter().find(|(name, _)| !known.iter().any(|own| names::same(own, name)))?;
+    Some(format!("no logic takes its value {name} any longer; remove that with {name}="))
+}
+
 impl Work<'_> {
     /// On the document's date.
     pub(super) fn open_logics(&self) -> Result<(Session, Logics)> {
         let session = self.session.on(self.document.date, false)?;
-        self.definition.logics(&session).map(|logics| (session, logics))
+        self.definition.logics(&session, self.session).map(|logics| (session, logics))
     }
 
     pub fn logics(&self) -> Result<Vec<Arc<pricewright_engine::Logic>>> {
@@ -34,15 +41,22 @@ impl Work<'_> {
     pub(super) fn calculate(&mut self, extent: Extent, observe: Observer<'_>) -> Result<()> {
         let (session, logics) = self.open_logics()?;
         let document = &mut self.document;
-        (document.schema, document.line_count) = (self.definition.schema(&logics)?, self.lines.len());
+        (document.schema, document.line_count) = (Schema::of(&self.definition, &logics)?, self.lines.len());
         (document.after, document.error) = (Figures::default(), None);
         let mut totals = if extent == Extent::All { Header::default() } else { document.totals.clone() };
         self.lines.iter_mut().for_each(|line| line.shares.0.clear());
 
         let carried;
         (self.document.before, carried) = self.run_before(&session, &logics, &mut totals, observe)?;
+        let Document { values, folders, schema: Schema { settable, .. }, .. } = &self.document;
+        let in_folder =
+            |own: &Folder| Some(format!("the folder {}: {}", own.name, stray_among(&own.values, &settable.folder)?));
+        if let Some(stray) = stray_among(values, &settable.header).or_else(|| folders.iter().find_map(in_folder)) {
+            self.document.before = Figures::failed(stray);
+        }
         if let Some(error) = self.document.before.error.clone() {
             (self.document.error, self.document.totals) = (Some(format!("the header: {error}")), Header::default());
+            self.note_undone(0..self.lines.len());
             for line in &mut self.lines {
                 line.basis = 0;
                 line.take(Figures::failed("the header has failed"), self.document.kind);
@@ -51,7 +65,19 @@ impl Work<'_> {
         }
         let stage = self.line_stage(&session, &logics, carried)?;
         self.run_lines(stage, extent, &mut totals, observe)?;
+        self.add_up(&session, &logics, totals, observe)
+    }
 
+    /// All that follows the lines.
+    pub(super) fn add_up(
+        &mut self,
+        session: &Session,
+        logics: &Logics,
+        mut totals: Header,
+        observe: Observer<'_>,
+    ) -> Result<()> {
+        self.lines.iter_mut().for_each(|line| line.shares.0.clear());
+        self.document.after = Figures::default();
         let mut failed = self.lines.iter().filter_map(|line| Some((line.number, line.figures.error.as_ref()?)));
         self.document.error = failed.next().map(|(number, error)| match failed.count() {
             0 => format!("line {number}: {error}"),
@@ -62,8 +88,8 @@ impl Work<'_> {
             self.document.totals = Header::default();
             return Ok(());
         }
-        self.summarise(&logics, &mut totals)?;
-        self.run_after(&session, &logics, &mut totals, observe)?;
+        self.summarise(logics, &mut totals)?;
+        self.run_after(session, logics, &mut totals, observe)?;
         self.document.totals = totals;
         Ok(())
     }
@@ -102,10 +128,12 @@ impl Work<'_> {
             hasher.update(&text.map_or(u64::MAX, |text| text.len() as u64).to_le_bytes());
             hasher.update(text.unwrap_or_default().as_bytes());
         };
-        add(&mut shared, Some(&format!("{} {} {:?}", stage.title, self.document.date, stage.kept)));
-        add(&mut shared, stage.carried.as_deref().filter(|_| manifest.carried.is_some()));
         // An edit to a claim calculates only its own line, and so leaves the decisions on the others.
         let is_claim = self.document.kind == DocumentKind::Claim;
+        add(&mut shared, (!is_claim).then_some(&stage.title));
+        add(&mut shared, Some(&self.document.date.to_string()));
+        stage.kept.iter().for_each(|(_, name)| add(&mut shared, Some(name)));
+        add(&mut shared, stage.carried.as_deref().filter(|_| manifest.carried.is_some()));
         for (_, table) in stage.tables.iter().filter(|(name, _)| !(is_claim && name == LINES)) {
             table
                 .columns
@@ -140,7 +168,7 @@ impl Work<'_> {
     ) -> Result<()> {
         let rows = self.document.line_rows(&self.lines, Progress::Before);
         let (bases, manifest) = (self.bases(&stage, &rows), stage.manifest());
-        let is_stale = |at: &usize| self.lines[*at].basis != bases[*at];
+        let is_stale = |at: &usize| self.lines[*at].basis != bases[*at] || self.lines[*at].is_edited;
         let are_linked = manifest.dirty_passes || manifest.carried == Some(Carried::Changes);
         let has_changed = self.has_removed_lines || (0..rows.len()).any(|at| is_stale(&at));
         let are_all_due = extent == Extent::All || are_linked && has_changed;
@@ -150,17 +178,21 @@ impl Work<'_> {
         stage.is_full = due.len() == rows.len();
         let ran = stage.run(&due.iter().map(|&at| &rows[at]).collect::<Vec<_>>(), totals, observe)?;
 
-        let mut undone = 0;
-        for (&at, figures) in due.iter().zip(ran.figures) {
-            let (line, fault) = (&mut self.lines[at], stage.faults.get(at).and_then(Option::as_ref));
-            undone += usize::from(line.validation.is_some_and(|state| state.is_manual()));
-            line.basis = bases[at];
-            line.take(fault.map_or(figures, Figures::failed), self.document.kind);
+        let (known, is_claim) = (&self.document.schema.settable.line, self.document.kind == DocumentKind::Claim);
+        let fault_of = |&at: &usize| {
+            let day = || DAYS.into_iter().find_map(|name| rows[at].value(&Field::optional(name, Kind::Date)).err());
+            let stray = || stray_among(rows[at].own, known).filter(|_| !is_claim).map(Figures::failed);
+            let malformed = stage.faults.get(at).and_then(Option::as_ref).map(Figures::failed);
+            malformed.or_else(|| day().map(Figures::failed)).or_else(stray)
+        };
+        let faults: Vec<Option<Figures>> = due.iter().map(fault_of).collect();
+        self.note_undone(due.iter().copied());
+        for ((&at, figures), fault) in due.iter().zip(ran.figures).zip(faults) {
+            self.lines[at].basis = bases[at];
+            self.lines[at].take(fault.unwrap_or(figures), self.document.kind);
         }
         self.calculated = due.len();
         self.notes.extend(stage.session.catalog.notes());
-        self.notes
-            .extend((undone > 0).then(|| format!("calculating undid {}", wording::count(undone, "manual decision"))));
         Ok(())
     }
 

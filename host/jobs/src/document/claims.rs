@@ -1,10 +1,13 @@
 //! The states of a claim's lines, and what people decide about them.
 
 use anyhow::{Result, bail, ensure};
+use pricewright_engine::AlertLevel;
 use pricewright_values::wording;
 use serde::{Deserialize, Serialize};
 
-use super::{DocumentKind, Figures, Line, Work};
+use super::calculation::Extent;
+use super::{Document, DocumentKind, Figures, Line, Work};
+use crate::Observer;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -62,6 +65,49 @@ impl Line {
 }
 
 impl Work<'_> {
+    /// For the lines at these positions, before they are calculated or replaced.
+    pub(super) fn note_undone(&mut self, positions: impl Iterator<Item = usize>) {
+        let decided =
+            positions.map(|at| &self.lines[at]).filter(|line| line.validation.is_some_and(Validation::is_manual));
+        let numbers: Vec<u32> = decided.map(|line| line.number).collect();
+        if !numbers.is_empty() {
+            let (count, lines) =
+                (wording::count(numbers.len(), "manual decision"), wording::some_of(numbers.iter(), 10));
+            self.notes.push(format!("that undid {count}, on line {lines}"));
+            self.done.push(format!("undid {count}"));
+        }
+    }
+
+    /// Runs every logic, and keeps only their alerts and errors.
+    pub(super) fn renew_alerts(&mut self, observe: Observer<'_>) -> Result<()> {
+        let seen = (self.document.clone(), self.lines.clone(), self.notes.clone(), self.done.clone());
+        self.calculate(Extent::All, observe)?;
+        let (new, new_lines) = (self.document.clone(), std::mem::take(&mut self.lines));
+        (self.document, self.lines, self.notes, self.done) = seen;
+        for (line, new) in self.lines.iter_mut().zip(new_lines) {
+            line.figures.alerts = new.figures.alerts;
+            line.figures.error = new.figures.error.or(line.figures.error.take());
+            let states = line.validation.zip(new.validation).filter(|(old, new)| !old.is_manual() && old != new);
+            if let Some((old, new)) = states.filter(|_| line.figures.error.is_none()) {
+                let level = if old == Validation::AutoValidated { AlertLevel::Critical } else { AlertLevel::Warning };
+                let message = format!("its logic would now make it {}; edit the line to have that", new.name());
+                self.notes.extend(
+                    (self.notes.len() < 10 && old.is_rejected()).then(|| format!("line {}: {message}", line.number)),
+                );
+                line.figures.alerts.push((level, message));
+            }
+        }
+        // The logic after the lines must see the states that people have decided on.
+        let ((session, logics), seen, lines) = (self.open_logics()?, self.document.clone(), self.lines.clone());
+        self.add_up(&session, &logics, seen.totals.clone(), observe)?;
+        let Document { after, error, .. } = std::mem::replace(&mut self.document, seen);
+        for (figures, new) in [(&mut self.document.before, new.before), (&mut self.document.after, after)] {
+            (figures.alerts, figures.error) = (new.alerts, new.error);
+        }
+        (self.document.error, self.lines) = (error, lines);
+        Ok(())
+    }
+
     pub(super) fn decide_on_line(&mut self, number: u32, state: Validation) -> Result<()> {
         ensure!(self.document.kind == DocumentKind::Claim, "only a claim's lines are validated and rejected");
         let line = self.line(number)?;

@@ -9,8 +9,8 @@ use pricewright_store::workspace::{Record, Revision, View, check_name};
 use pricewright_values::{Field, Kind, Layout, names, wording};
 use serde::{Deserialize, Serialize};
 
-use super::rows::{HEADER, LINES, VERDICTS, distinct};
-use super::{Document, Schema, Values, publishing};
+use super::rows::{HEADER, LINES, VERDICTS};
+use super::{Document, publishing};
 use crate::Session;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -144,14 +144,17 @@ impl DocumentType {
         Ok(Document::all(view)?.into_iter().filter(|own| names::same(&own.type_name, &self.name)).collect())
     }
 
-    pub(super) fn logics(&self, session: &Session) -> Result<Logics> {
-        let load = |name: &Option<String>| name.as_ref().map(|name| session.deployed(name)).transpose();
+    /// Those of the approval are `today`'s, so that no earlier date gets round a rule.
+    pub(super) fn logics(&self, session: &Session, today: &Session) -> Result<Logics> {
+        let load_on =
+            |session: &Session, name: &Option<String>| name.as_ref().map(|name| session.deployed(name)).transpose();
+        let load = |name: &Option<String>| load_on(session, name);
         Ok(Logics {
             before: load(&self.before)?,
             line: session.deployed(&self.line)?,
             after: load(&self.after)?,
-            workflow: load(&self.workflow)?,
-            after_step: load(&self.after_step)?,
+            workflow: load_on(today, &self.workflow)?,
+            after_step: load_on(today, &self.after_step)?,
             record: load(&self.records.as_ref().and_then(|records| records.logic.clone()))?,
         })
     }
@@ -179,58 +182,6 @@ impl DocumentType {
             kept.push((at, field.name.clone()));
         }
         Ok(kept)
-    }
-
-    pub(super) fn schema(&self, logics: &Logics) -> Result<Schema> {
-        let Logics { before, line, after, .. } = logics;
-        let (mut schema, of_line) = (Schema::default(), &line.1.manifest);
-        for (at, name) in self.kept_elements(of_line)?.into_iter().skip(usize::from(self.kind == DocumentKind::Claim)) {
-            schema.formats.extend(of_line.elements[at].format.map(|format| (name.clone(), format)));
-            schema.line_results.push(Field { name, ..field_of(&of_line.elements[at]) });
-        }
-        // An element's own format comes first, and so counts.
-        schema.formats.extend(self.fields.iter().filter_map(|field| Some((field.name.clone(), field.format?))));
-        for (_, element) in before.iter().chain(after).flat_map(|own| own.1.manifest.shown_elements()) {
-            schema.formats.extend(element.format.map(|format| (element.name.clone(), format)));
-            schema.header_results.push(field_of(element));
-        }
-        schema.header_results = distinct(&schema.header_results);
-        let written = after.iter().flat_map(|own| &own.1.manifest.writes).filter(|layout| layout.table == LINES);
-        for layout in written {
-            ensure!(has(&layout.columns, "line"), "a row that is written to {LINES} needs the column line");
-            schema.shares.extend(layout.columns.iter().filter(|field| !names::same(&field.name, "line")).cloned());
-        }
-        let (facts, taken) = (Document::header_facts(), Self::line_facts());
-        for (results, taken) in
-            [(&schema.header_results, &facts), (&schema.line_results, &taken), (&schema.shares, &taken)]
-        {
-            if let Some(field) = results.iter().find(|field| has(taken, &field.name)) {
-                bail!("a document has its own `{}`; rename that result, or hide it", field.name);
-            }
-        }
-        for logic in logics.all() {
-            let manifest = &logic.manifest;
-            let kind_of =
-                |input: &pricewright_engine::Input| if input.fields().is_some() { Kind::Text } else { input.kind };
-            schema.values.extend(manifest.inputs.iter().map(|input| Field::optional(&input.name, kind_of(input))));
-            let read =
-                [HEADER, LINES].into_iter().flat_map(|table| layouts_on(manifest, table)).flat_map(Layout::fields);
-            let is_result = |name: &str| {
-                [&schema.header_results, &schema.line_results, &schema.shares].iter().any(|results| has(results, name))
-            };
-            let given: Vec<Field> = read.filter(|field| !is_result(&field.name)).collect();
-            let is_calculated_first = std::ptr::eq(manifest, of_line);
-            schema.values.extend(
-                item_fields(manifest).into_iter().filter(|field| is_calculated_first || !is_result(&field.name)),
-            );
-            schema.values.extend(given);
-        }
-        schema.values.extend(["valid_from", "valid_to"].map(|name| Field::optional(name, Kind::Date)));
-        schema.values = distinct(schema.values.iter().filter(|field| !has(&taken, &field.name)));
-        let defaults = of_line.inputs.iter().filter(|input| input.when.is_empty());
-        schema.defaults =
-            Values(defaults.filter_map(|input| Some((input.name.clone(), input.default.clone()?))).collect());
-        Ok(schema)
     }
 
     /// The columns that the host gives a line, where it is one of many documents' too.
@@ -272,7 +223,7 @@ impl DocumentType {
     }
 }
 
-/// Holds it against its logics, and makes its records anew. Returns the version.
+/// Holds it against its logics, and makes its records anew if their columns change. Returns the version.
 pub fn define(session: &Session, definition: &DocumentType) -> Result<i64> {
     let (view, mut revision) = (session.view()?, Revision::default());
     definition.check()?;

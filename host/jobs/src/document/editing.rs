@@ -1,15 +1,13 @@
 //! Changes to a draft. They are made all or none, and then what they touch is calculated.
 
 use anyhow::{Result, bail, ensure};
-use pricewright_engine::Purpose;
 use pricewright_files::Reading;
 use pricewright_store::workspace::check_name;
-use pricewright_values::{Date, Field, names, wording};
+use pricewright_values::{Date, names, wording};
 
 use super::calculation::Extent;
-use super::definition::has;
-use super::stage::Stage;
-use super::{Document, DocumentKind, Folder, Line, Stored, Validation, Values, Work};
+use super::schema::{Schema, Settable};
+use super::{Document, Folder, Line, Stored, Validation, Values, Work};
 use crate::Observer;
 
 const MOST_LINES: usize = 250_000;
@@ -46,13 +44,6 @@ pub enum Change {
     Reject(u32),
 }
 
-/// The names that can be given a value.
-pub(super) struct Settable {
-    header: Vec<String>,
-    folder: Vec<String>,
-    pub line: Vec<String>,
-}
-
 /// Returns the changes for the audit log.
 fn assign(values: &mut Values, given: &Given, known: &[String], what: &str) -> Result<String> {
     for (name, text) in given {
@@ -79,12 +70,15 @@ impl Document {
         let is_tidy =
             name.split('/').all(|part| !part.is_empty() && part.trim() == part) && name.split('/').count() <= 10;
         ensure!(is_tidy, "write a folder like Bikes/Road, up to ten deep, and not {}", wording::quoted(name));
-        let at = match self.folders.iter().position(|folder| folder.name == name) {
+        let at = match self.folders.iter().position(|folder| folder.name.to_lowercase() == name.to_lowercase()) {
             Some(at) => at,
             None => {
-                name.rsplit_once('/').map(|(outer, _)| self.make_folder(outer).map(drop)).transpose()?;
+                let name = match name.rsplit_once('/') {
+                    Some((outer, own)) => format!("{}/{own}", self.make_folder(outer)?.name),
+                    None => name.to_owned(),
+                };
                 ensure!(self.folders.len() < MOST_FOLDERS, "a document has 1,000 folders at most");
-                self.folders.push(Folder { name: name.to_owned(), values: Values::default() });
+                self.folders.push(Folder { name, values: Values::default() });
                 self.folders.len() - 1
             }
         };
@@ -93,27 +87,9 @@ impl Document {
 }
 
 impl Work<'_> {
-    pub(super) fn settable(&self) -> Result<Settable> {
-        let (session, logics) = self.open_logics()?;
-        let (values, facts) = (self.definition.schema(&logics)?.values, Document::header_facts());
-        let name = |field: &Field| field.name.clone();
-        let overridable = |logic, purpose| {
-            Stage::new(&session, logic, purpose, &self.document, &[])
-                .overridable()
-                .into_iter()
-                .map(|(_, field)| field.name)
-        };
-        let folder: Vec<String> = values.iter().map(name).collect();
-        let header = values.iter().filter(|field| !has(&facts, &field.name) && field.name != "valid_from").map(name);
-        let of_header =
-            logics.before.iter().chain(&logics.after).flat_map(|logic| overridable(logic, Purpose::BeforeLines));
-        let line = match self.document.kind {
-            DocumentKind::Claim => {
-                self.definition.fields.iter().filter(|own| own.editable).map(|own| own.name.clone()).collect()
-            }
-            _ => folder.iter().cloned().chain(overridable(&logics.line, Purpose::Line)).collect(),
-        };
-        Ok(Settable { header: header.chain(of_header).collect(), folder, line })
+    /// As the logics are now.
+    pub(super) fn schema(&self) -> Result<Schema> {
+        Schema::of(&self.definition, &self.open_logics()?.1)
     }
 
     pub(super) fn add_line(&mut self, values: Values, folder: Option<&str>) -> Result<u32> {
@@ -131,17 +107,36 @@ impl Work<'_> {
                 (!name.is_empty()).then(|| self.document.make_folder(&name).map(|own| own.name.clone())).transpose()?;
             self.line(number)?.folder = folder;
         }
-        assign(&mut self.line(number)?.values, &given, known, &format!("line {number}"))
+        let is_fixed = |name: &&String| {
+            names::find(name, known).is_empty() && self.definition.fields.iter().any(|own| names::same(&own.name, name))
+        };
+        if let Some(name) = given.iter().map(|(name, _)| name).find(is_fixed) {
+            bail!("the field {name} is not editable");
+        }
+        let line = self.line(number)?;
+        line.is_edited = true;
+        assign(&mut line.values, &given, known, &format!("line {number}"))
     }
 
     /// Returns what it did.
     fn apply(&mut self, change: Change, settable: &Settable) -> Result<String> {
         let (document, count) = (&mut self.document, self.lines.len());
         let done = match change {
-            Change::Header(Heading { label, values, .. }) => {
+            Change::Header(Heading { label, values, date, valid_to }) => {
+                let last = valid_to.flatten().map(|day| format!(" valid_to={day}"));
+                let days: String = date.map(|day| format!(" date={day}")).into_iter().chain(last).collect();
+                if let Some((name, _)) = values
+                    .iter()
+                    .find(|(name, _)| ["date", "valid_to", "label"].iter().any(|own| names::same(own, name)))
+                {
+                    bail!("the header's {name} is no value; set it with --{}", name.replace('_', "-"));
+                }
                 label.iter().filter(|label| !label.is_empty()).try_for_each(|label| check_name(label))?;
                 document.label = label.or(document.label.take()).filter(|label| !label.is_empty());
-                format!("set the header{}", assign(&mut document.values, &values, &settable.header, "the header")?)
+                format!(
+                    "set the header{days}{}",
+                    assign(&mut document.values, &values, &settable.header, "the header")?
+                )
             }
             Change::Add(given) => {
                 let number = self.add_line(Values::default(), None)?;
@@ -159,7 +154,10 @@ impl Work<'_> {
                 format!("removed line {number}")
             }
             Change::Folder(name, given) => {
-                let values = &mut document.make_folder(&name)?.values;
+                let Folder { name, values } = document.make_folder(&name)?;
+                if !self.lines.iter().any(|line| line.folder.as_ref().is_some_and(|own| is_within(own, name))) {
+                    self.notes.push(format!("the folder {name} has no lines so far"));
+                }
                 format!("set the folder {name}{}", assign(values, &given, &settable.folder, "a folder")?)
             }
             Change::RemoveFolder(name) => {
@@ -174,11 +172,8 @@ impl Work<'_> {
                 self.lines.retain(|line| !line.folder.as_ref().is_some_and(|own| is_within(own, &name)));
                 format!("removed the folder {name} with {}", wording::count(count - self.lines.len(), "line"))
             }
-            Change::Rows(Reading { table, notes, doubts }) => {
-                self.notes.extend(notes.into_iter().chain(doubts.refuse().err().map(|doubts| doubts.to_string())));
-                self.load(&table, false, settable)?
-            }
-            Change::LinesOf(name) => self.load(&self.lines_to_take(&name)?, true, settable)?,
+            Change::Rows(reading) => self.take_rows(reading)?,
+            Change::LinesOf(name) => self.take_lines_of(&name)?,
             Change::Validate(number) => {
                 return self
                     .decide_on_line(number, Validation::ManuallyValidated)
@@ -194,6 +189,10 @@ impl Work<'_> {
         Ok(done)
     }
 
+    fn apply_all(&mut self, changes: Vec<Change>, settable: &Settable) -> Result<()> {
+        changes.into_iter().try_for_each(|change| self.apply(change, settable).map(|done| self.done.push(done)))
+    }
+
     pub fn edit(mut self, changes: Vec<Change>, observe: Observer<'_>) -> Result<Stored> {
         self.check_may_edit("be edited")?;
         // The date picks the logics, which say what else can be set.
@@ -204,21 +203,19 @@ impl Work<'_> {
             let last = document.valid_to.unwrap_or(Date::MAX);
             ensure!(document.date <= last, "its last day, {last}, is before its date, {}", document.date);
         }
-        let settable = self.settable()?;
+        let settable = self.schema()?.settable;
         // A decision is about the line as the other changes leave it.
         let (decisions, edits): (Vec<_>, Vec<_>) =
             changes.into_iter().partition(|change| matches!(change, Change::Validate(_) | Change::Reject(_)));
-        for (changes, is_last) in [(edits, false), (decisions, true)] {
-            if is_last && changes.is_empty() {
-                break;
-            }
-            for change in changes {
-                let done = self.apply(change, &settable)?;
-                self.done.push(done);
-            }
-            let calculated = self.calculated;
+        let (has_edits, has_decisions) = (!edits.is_empty(), !decisions.is_empty());
+        self.apply_all(edits, &settable)?;
+        if has_edits {
             self.calculate(Extent::Stale, observe)?;
-            self.calculated += calculated;
+        }
+        self.apply_all(decisions, &settable)?;
+        if has_decisions && self.document.before.error.is_none() {
+            let (session, logics) = self.open_logics()?;
+            self.add_up(&session, &logics, self.document.totals.clone(), observe)?;
         }
         self.commit()
     }

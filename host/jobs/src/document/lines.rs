@@ -25,6 +25,8 @@ pub struct Line {
     pub validation: Option<Validation>,
     /// A hash of all that the document gave to its calculation.
     pub(super) basis: u64,
+    #[serde(skip)]
+    pub(super) is_edited: bool,
 }
 
 #[derive(Serialize, Deserialize)]

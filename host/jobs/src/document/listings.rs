@@ -42,7 +42,12 @@ impl Document {
         let names = given.map(|(name, _)| name.as_str()).filter(|name| seen.insert(*name));
         let mut fields = distinct(&texts(names));
         for field in &mut fields {
-            let declared = self.schema.values.iter().find(|own| names::same(&own.name, &field.name));
+            let declared = self
+                .schema
+                .values
+                .iter()
+                .chain(&self.schema.line_results)
+                .find(|own| names::same(&own.name, &field.name));
             field.kind = declared.map_or(Kind::Text, |own| own.kind);
         }
         fields
@@ -79,6 +84,14 @@ impl Document {
         as_given(&self.name, self.line_fields(lines, false), &self.line_rows(lines, Progress::All))
     }
 
+    /// Only what was given to each line, so that the table can become its lines again.
+    pub fn values_table(&self, lines: &[Line]) -> Table {
+        let mut rows = self.line_rows(lines, Progress::Nothing);
+        rows.iter_mut().for_each(|row| row.layers = vec![row.own]);
+        let values = self.fields_for(lines.iter().flat_map(|line| &line.values.0));
+        as_given(&self.name, [texts((!self.folders.is_empty()).then_some("folder")), values].concat(), &rows)
+    }
+
     /// The same columns for only some of the lines.
     pub fn lines_page(&self, lines: &[Line], page: std::ops::Range<usize>) -> Table {
         let page = &lines[page.start.min(lines.len())..page.end.min(lines.len())];
@@ -107,7 +120,7 @@ impl Document {
             row.facts.set("open_step", &step.name);
             row.facts.set("approvers", &step.approvers.join(", "));
         }
-        rows.iter_mut().for_each(|row| row.layers.clear());
+        rows.iter_mut().for_each(|row| (row.layers, row.defaults) = Default::default());
         let mut fields = Self::header_facts();
         fields.retain(|field| !["step", "decision"].contains(&field.name.as_str()));
         table_of(

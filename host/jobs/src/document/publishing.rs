@@ -1,18 +1,18 @@
 //! The table that a type's approved documents become: price records, conditions, rebate records or validated claims.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use pricewright_engine::Purpose;
 use pricewright_store::workspace::{Edition, NewTable, Revision, View, check_name};
 use pricewright_values::{Cell, Date, Field, Kind, Shape, Table, Value, functions, names, wording};
 
 use super::definition::{DocumentType, Records, field_of, has};
 use super::rows::{Progress, Row, distinct, table_of};
+use super::schema::{DAYS, Schema};
 use super::stage::Stage;
 use super::{Document, DocumentKind, Figures, Line, State, Stored, Values, Work};
 use crate::{Header, Observer, Session};
 
 const MOST_RECORDS: usize = 1_000_000;
-const DAYS: [&str; 2] = ["valid_from", "valid_to"];
 
 fn owner(definition: &DocumentType) -> String {
     format!("@{}", definition.name)
@@ -25,8 +25,8 @@ pub(super) fn tables_of<'a>(view: &'a View, definition: &DocumentType) -> impl I
 
 /// Its columns, as the logics of the session's day give them.
 fn fields(session: &Session, definition: &DocumentType, records: &Records) -> Result<Vec<Field>> {
-    let (logics, is_rebate) = (definition.logics(session)?, definition.kind == DocumentKind::Rebate);
-    let (schema, text) = (definition.schema(&logics)?, |name: &str| Field::optional(name, Kind::Text));
+    let (logics, is_rebate) = (definition.logics(session, session)?, definition.kind == DocumentKind::Rebate);
+    let (schema, text) = (Schema::of(definition, &logics)?, |name: &str| Field::optional(name, Kind::Text));
     let of_record = logics.record.iter().flat_map(|own| own.1.manifest.shown_elements()).map(|(_, own)| field_of(own));
     let of_claim = definition.fields.iter().map(|own| text(&own.name));
     let known = [
@@ -119,6 +119,23 @@ fn records_of(
     fields: &[Field],
     observe: Observer<'_>,
 ) -> Result<Table> {
+    let (of_record, schema) =
+        (definition.logics(&session.on(document.date, false)?, session)?.record, &document.schema);
+    let is_there = |name: &str| {
+        schema.is_result(name)
+            || has(&schema.values, name)
+            || ["folder", "label", "created_by"]
+                .into_iter()
+                .chain(definition.fields.iter().map(|own| &*own.name))
+                .any(|own| names::same(own, name))
+            || of_record
+                .iter()
+                .flat_map(|own| own.1.manifest.shown_elements())
+                .any(|(_, own)| names::same(&own.name, name))
+    };
+    if let Some(name) = definition.records.iter().flat_map(|own| &own.columns).find(|name| !is_there(name)) {
+        bail!("{} has no {name} for its records; keep that name in its logics, or define another type", document.name);
+    }
     let rows = match definition.records.as_ref().and_then(|own| own.logic.as_ref().zip(own.period.as_ref())) {
         None => {
             dated_rows(document, lines)?.into_iter().map(|(row, first, last)| with_days(row, first, last)).collect()
@@ -163,13 +180,16 @@ pub(super) fn rebuild(
     revision: &mut Revision,
 ) -> Result<()> {
     let (view, wanted) = (session.view()?, definition.records.as_ref());
-    definition.schema(&definition.logics(session)?)?;
+    Schema::of(definition, &definition.logics(session, session)?)?;
     let is_kept = |edition: &Edition| wanted.is_some_and(|records| names::same(&records.table, &edition.name));
     revision.dropped.extend(tables_of(view, definition).filter(|own| !is_kept(own)).cloned());
     let Some(records) = wanted else { return Ok(()) };
     check_name(&records.table)?;
     let is_free = view.editions_of(&records.table).is_err() || tables_of(view, definition).any(is_kept);
     ensure!(is_free, "[records]: there is a table {} already; name another", records.table);
+    let periods = |own: &Records| (own.logic.clone(), own.period.clone());
+    let old = view.record::<DocumentType>(&definition.name)?.and_then(|own| own.records);
+    let has_other_periods = old.is_some_and(|old| periods(&old) != periods(records));
     let units = ["day", "week", "month", "quarter", "year"];
     ensure!(
         records.period.as_deref().is_none_or(|unit| units.contains(&unit)),
@@ -177,8 +197,14 @@ pub(super) fn rebuild(
         units.join(", ")
     );
     let mut table = Table::empty(fields(session, definition, records)?, "the records".to_owned());
+    if tables_of(view, definition).any(|own| is_kept(own) && own.fields() == table.fields) && !has_other_periods {
+        return Ok(());
+    }
     for document in documents.iter().filter(|own| matches!(own.state, State::Approved | State::Superseded)) {
         let own = records_of(session, definition, (document, &document.lines(view)?), &table.fields, &mut |_, _| {})?;
+        failures(&own)
+            .first()
+            .map_or(Ok(()), |failure| Err(anyhow!("the record of {} fails for {failure}", document.name)))?;
         append(&mut table, &own);
     }
     revision.tables.push(new_table(definition, records, table));
@@ -231,8 +257,10 @@ impl Work<'_> {
     pub fn accrue(mut self, observe: Observer<'_>) -> Result<Stored> {
         ensure!(self.document.kind == DocumentKind::Rebate, "{} is no rebate agreement", self.document.name);
         self.document.check_is(&[State::Approved, State::Superseded], "accrue")?;
-        self.publish(&[], observe)?;
-        self.done.push("calculated its records".to_owned());
+        let mut earlier = self.earlier_revisions()?;
+        earlier.retain(|own| own.state == State::Superseded);
+        self.publish(&earlier, observe)?;
+        self.note("accrued", None, None);
         self.commit()
     }
 }

@@ -12,7 +12,7 @@ use crate::{LEVEL_COLUMN, OVERRIDDEN_COLUMN};
 pub const HEADER: &str = "@header";
 pub(super) const VERDICTS: [&str; 4] = [OVERRIDDEN_COLUMN, LEVEL_COLUMN, "alerts", "error"];
 
-/// In the plain spelling. What has no value is left out.
+/// In the plain spelling. What has no value is left out, except a result, which then hides a value of its name.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Values(pub Vec<(String, String)>);
 
@@ -55,6 +55,8 @@ pub(super) struct Row<'a> {
     pub own: &'a Values,
     /// Results, then its own values, then those that it inherits.
     pub layers: Vec<&'a Values>,
+    /// What the logics took where nothing was given.
+    pub defaults: Option<&'a Values>,
 }
 
 impl Row<'_> {
@@ -65,6 +67,7 @@ impl Row<'_> {
     pub fn value(&self, field: &Field) -> Result<Value> {
         let value = self
             .get(&field.name)
+            .or_else(|| self.defaults?.get(&field.name))
             .filter(|text| !text.is_empty())
             .map(|text| Value::typed(text, field.kind))
             .transpose();
@@ -144,7 +147,12 @@ impl Document {
         }
         let results = [(Progress::All, &self.after.results), (Progress::Before, &self.before.results)];
         let known = results.into_iter().filter(|(since, _)| progress >= *since).map(|(_, values)| values);
-        Row { facts, own: &self.values, layers: known.chain([&self.values]).collect() }
+        Row {
+            facts,
+            own: &self.values,
+            layers: known.chain([&self.values]).collect(),
+            defaults: (progress == Progress::All).then_some(&self.schema.defaults),
+        }
     }
 
     /// The values of that folder and of those round it, the innermost first.
@@ -169,8 +177,12 @@ impl Document {
         layers.push(&line.values);
         layers.extend(line.folder.iter().flat_map(|name| self.values_of_folder(name)));
         layers.push(&self.values);
-        layers.extend((progress >= Progress::Lines).then_some(&self.schema.defaults));
-        Row { facts, own: &line.values, layers }
+        Row {
+            facts,
+            own: &line.values,
+            layers,
+            defaults: (progress >= Progress::Lines).then_some(&self.schema.defaults),
+        }
     }
 
     pub(super) fn line_rows<'a>(&'a self, lines: &'a [Line], progress: Progress) -> Vec<Row<'a>> {

@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use pricewright_engine::{Answers, Effect, Logic, Manifest, Purpose};
+use pricewright_engine::{Answers, Effect, Input, Logic, Manifest, Purpose};
 use pricewright_store::workspace::{Queries, Refusal, Revision};
-use pricewright_values::{Field, Layout, Table, Value, names};
+use pricewright_values::{Field, Layout, Table, Value};
 
-use super::definition::{Titled, has, item_fields, layouts_on};
+use super::definition::{Titled, item_fields, layouts_on};
 use super::rows::{HEADER, LINES, Progress, Row, distinct, table_of};
-use super::{Document, Figures, Line, Values};
+use super::{Document, Figures, Line, Values, schema};
 use crate::catalog::with_tables;
 use crate::passes::{Calculation, Overrides};
 use crate::sheet::{Previous, Sheet};
@@ -85,7 +85,7 @@ impl Stage {
             logic: logic.clone(),
             purpose,
             document: document.name.clone(),
-            kept: manifest.shown_elements().map(|(at, element)| (at, element.name.clone())).collect(),
+            kept: schema::shown(manifest),
             tables,
             faults,
             carried: None,
@@ -99,17 +99,14 @@ impl Stage {
     }
 
     pub fn inputs_of(&self, row: &Row<'_>) -> Vec<(String, String)> {
-        let given = |input: &pricewright_engine::Input| Some((input.name.clone(), row.get(&input.name)?.to_owned()));
-        self.manifest().inputs.iter().filter_map(given).collect()
+        let given = |input: &Input| {
+            Some((input.name.clone(), row.get(&input.name).filter(|text| !text.is_empty())?.to_owned()))
+        };
+        self.manifest().inputs.iter().filter(|input| schema::is_answerable(input)).filter_map(given).collect()
     }
 
-    /// The elements that a value of their name overrides.
     pub fn overridable(&self) -> Vec<(usize, Field)> {
-        let (manifest, columns) = (self.manifest(), item_fields(self.manifest()));
-        let is_read =
-            |name: &str| has(&columns, name) || manifest.inputs.iter().any(|own| names::same(&own.name, name));
-        let open = self.kept.iter().filter(|(at, name)| manifest.elements[*at].overridable && !is_read(name));
-        open.filter_map(|(at, name)| Some((*at, Field::optional(name, manifest.elements[*at].kind?)))).collect()
+        schema::overridable(self.manifest(), &self.kept)
     }
 
     pub fn items(&self, rows: &[&Row<'_>]) -> Result<Vec<Result<Item>>> {
@@ -171,7 +168,9 @@ impl Stage {
                 let (notes, manifest) = (fresh.notes(), self.manifest());
                 let kept = || self.kept.iter().filter(|_| notes.failure.is_none());
                 figures.push(Figures {
-                    results: Values::of_cells(kept().map(|(at, name)| (name.as_str(), fresh.values[*at].cell()))),
+                    results: Values(
+                        kept().map(|(at, name)| (name.clone(), fresh.values[*at].cell().to_string())).collect(),
+                    ),
                     overridden: kept()
                         .filter(|(at, _)| fresh.overridden.contains(at))
                         .map(|own| own.1.clone())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use pricewright_engine::{Carried, Logic, Purpose, Question, Tape};
 use pricewright_store::workspace::Queries;
-use pricewright_values::{Table, Value, wording};
+use pricewright_values::{Value, wording};
 
 use super::calculation::Extent;
 use super::definition::DocumentType;
@@ -84,16 +84,7 @@ impl<'a> Work<'a> {
         };
         ensure!(!definition.sample.is_empty(), "the type {name} has no [sample]; add one, or name a document");
         let mut work = Self::create(session, name, None)?;
-        let columns: Vec<_> =
-            definition.sample.keys().map(|name| (name.as_str(), pricewright_values::Kind::Text)).collect();
-        let mut table = Table::with_columns("the sample", &columns);
-        table.push_row(definition.sample.values().map(|text| pricewright_values::Cell::Text(text)));
-        // It stands for the header too.
-        work.load(&table, false, &work.settable()?)?;
-        work.document.values = work.lines.first().map(|line| line.values.clone()).unwrap_or_default();
-        for (name, text) in definition.sample.iter().filter(|(name, _)| work.lines[0].values.get(name).is_none()) {
-            work.document.values.set(name, text);
-        }
+        work.take_sample()?;
         work.calculate(Extent::All, &mut |_, _| {}).map(|()| work)
     }
 
@@ -116,7 +107,8 @@ impl<'a> Work<'a> {
         };
         let own = own.with_context(|| format!("the type {} has no logic `{}`", document.type_name, phase.name()))?;
         own.1 = logic.unwrap_or_else(|| own.1.clone());
-        let (stage, none) = (Stage::new(&session, own, purpose, document, &self.lines), Values::default());
+        let day = if matches!(phase, Phase::Workflow | Phase::AfterStep) { self.session } else { &session };
+        let (stage, none) = (Stage::new(day, own, purpose, document, &self.lines), Values::default());
         if !matches!(phase, Phase::Line | Phase::Record) {
             let stored = [(Phase::Before, &document.before), (Phase::After, &document.after)]
                 .into_iter()

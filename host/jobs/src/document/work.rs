@@ -160,11 +160,16 @@ impl<'a> Work<'a> {
     pub(super) fn commit_as(mut self, editor: Option<String>) -> Result<Stored> {
         let Self { ref mut document, ref mut revision, ref lines, ref done, .. } = self;
         (document.changed_by, document.line_count) = (editor, lines.len());
+        let is_gone = |number: &mut u32| lines.binary_search_by_key(number, |line| line.number).is_err();
+        document.attachments.iter_mut().for_each(|own| _ = own.line.take_if(is_gone));
         document.put_lines(lines, revision)?;
         revision.put(document)?;
         let summary = format!("{}: {}", document.name, wording::some_of(done.iter(), 5));
         let version = self.session.view()?.commit(summary.clone(), revision)?;
-        let is_whole = !self.has_failed_records && (document.state != State::Draft || document.error.is_none());
+        let is_whole = !self.has_failed_records
+            && (document.error.is_none()
+                || self.calculated == 0 && document.after.error.is_none() && document.before.error.is_none()
+                || document.state != State::Draft);
         let Self { document, lines, notes, calculated, .. } = self;
         Ok(Stored { document, lines, version, summary, notes, calculated, is_whole })
     }

@@ -133,6 +133,6 @@ pub struct LineSource {
 impl LineSource {
     pub fn read(&self, work: &Work<'_>) -> Result<Option<Change>> {
         let Some(path) = &self.lines else { return Ok(self.from.clone().map(Change::LinesOf)) };
-        Ok(Some(Change::Rows(read_file(path, &self.file.resolve()?, Wanted::All { known: &work.text_columns()? })?)))
+        Ok(Some(Change::Rows(read_file(path, &self.file.resolve()?, Wanted::AsSent { known: &work.file_columns()? })?)))
     }
 }

@@ -20,7 +20,7 @@ fn write(listing: &Listing, table: &Table) -> Result<()> {
 }
 
 fn say_values(prefix: &str, values: &Values) {
-    values.0.iter().for_each(|(name, text)| {
+    values.0.iter().filter(|(_, text)| !text.is_empty()).for_each(|(name, text)| {
         console::say(wording::printable(&format!("{prefix}{name}: {}", wording::shortened(text))))
     });
 }
@@ -56,6 +56,9 @@ pub struct Show {
     /// Write its header instead, as one row
     #[arg(long)]
     header: bool,
+    /// Write only what was given to each line, as `edit --lines` takes it
+    #[arg(long, conflicts_with = "header")]
+    values: bool,
     /// As it was at this version
     #[arg(long, value_name = "N")]
     at_version: Option<i64>,
@@ -69,7 +72,13 @@ impl Show {
         let document = Document::named(&view, &self.name)?;
         let (lines, opened) =
             (document.lines(&view)?, self.listing.output.open(&[&view.tenant().workspace().database_file()])?);
-        let table = if self.header { document.header_table() } else { document.lines_table(&lines) };
+        let table = if self.header {
+            document.header_table()
+        } else if self.values {
+            document.values_table(&lines)
+        } else {
+            document.lines_table(&lines)
+        };
         price_list::write(&table, document.formats(), document.has_overrides(&lines), opened)?;
         say_values("", &document.values);
         document.folders.iter().for_each(|folder| say_values(&format!("in {}, ", folder.name), &folder.values));
@@ -106,9 +115,7 @@ impl List {
         all.retain(|document| user.as_ref().is_none_or(|Account(user)| document.waits_for(user)));
         let table = Document::list(&all);
         let mut shown = table.fields.clone();
-        shown.retain(|field| {
-            !["kind", "revision", "previous", "next", "alerts", "error"].contains(&field.name.as_str())
-        });
+        shown.retain(|field| !["kind", "revision", "previous", "next", "alerts"].contains(&field.name.as_str()));
         write(&self.listing, &table.project(&shown)?)
     }
 }

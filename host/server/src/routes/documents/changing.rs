@@ -162,7 +162,7 @@ pub fn upload(call: &Call, spelling: Spelling, body: Bytes) -> Answer<Done> {
         value.map(|value| options.set(name, &value)).transpose()?;
     }
     change(call, |work, observe| {
-        let reading = read_bytes("the upload", body.into(), &options, Wanted::All { known: &work.text_columns()? })?;
+        let reading = read_bytes("the upload", body.into(), &options, Wanted::AsSent { known: &work.file_columns()? })?;
         work.edit(vec![Change::Rows(reading)], observe)
     })
 }

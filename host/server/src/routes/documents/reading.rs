@@ -9,11 +9,10 @@ use serde_json::{Value, json};
 
 use crate::api::Call;
 use crate::problem::{Answer, Problem};
-use crate::routes::jobs::Download;
 use crate::routes::logics::Form;
 use crate::routes::prices::explanation;
 use crate::routes::tables::{RowChoice, as_file, on_one_table};
-use crate::wire::{Attached, File, Json, Object, Page, Paging, Plain};
+use crate::wire::{Attached, File, FileFormat, Json, Object, Page, Paging, Plain};
 
 pub fn named(call: &Call, session: &Session) -> Answer<Document> {
     Document::named(session.view()?, &call.name).map_err(Problem::or_missing)
@@ -85,13 +84,21 @@ pub fn lines(call: &Call, choice: RowChoice, (): ()) -> Answer<Json<Page<Object>
     choice.page(call, &on_one_table(session.clone(), document.lines_table(&lines)), &document.name, place)
 }
 
-pub fn download(call: &Call, Download { format }: Download, (): ()) -> Answer<File> {
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Download {
+    format: Option<FileFormat>,
+    /// Only what was given to each line, as an upload of lines takes it.
+    values: Option<bool>,
+}
+
+pub fn download(call: &Call, Download { format, values }: Download, (): ()) -> Answer<File> {
     let session = call.session()?;
     let document = named(call, &session)?;
     let lines = document.lines(session.view()?)?;
     as_file(
         &document.name,
-        &document.lines_table(&lines),
+        &if values == Some(true) { document.values_table(&lines) } else { document.lines_table(&lines) },
         document.formats(),
         document.has_overrides(&lines),
         format.unwrap_or_default(),
