@@ -27,7 +27,7 @@ def set_up() -> Tenant:
     )
     products.write_text("sku,list_price,cost\n" + "".join(f"P{n},{list_price(n)},1\n" for n in range(PRODUCTS)))
     tenant.command("import", products)
-    for logic in [*EXAMPLES.glob("*.formulas"), built("example-documents/quote-totals")]:
+    for logic in [*map(str, EXAMPLES.glob("*.formulas")), built("example-documents/quote-totals")]:
         tenant.command("deploy", logic)
     tenant.command("document", "define", EXAMPLES / "quote.toml")
     tenant.command("deploy", built("example-documents/claim-check"))
