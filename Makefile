@@ -2,7 +2,7 @@ PRICEWRIGHT := target/release/pricewright
 PYTHON_TOOLS := .venv/bin
 NODE_TOOLS := node_modules/.bin
 PYTHON_LOGICS := example-logics/list-price-python host/cli/templates/python
-SCRIPTS := eslint.config.js guest-sdk/js example-logics/*/*.ts host/cli/templates/js/*.ts tests/conformance/js/*.ts
+SCRIPTS := eslint.config.js guest-sdk/js host/pages/web/*.js tests/browser example-logics/*/*.ts host/cli/templates/js/*.ts tests/conformance/js/*.ts
 # rustup's tools, for a shell that does not have them on its path yet.
 export PATH := $(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
 
@@ -13,11 +13,12 @@ demo: release wasm-target
 	$(PRICEWRIGHT) run example-logics/list-price --date 2026-01-01 --set segment=gold
 
 test: toolchains
+	@tools/install-packages chromium fonts-dejavu-core
 	cargo test --workspace --locked
 
 # `make bench PARTS="files single"` runs only those parts.
 bench: toolchains
-	@tools/install-packages groovy time wrk
+	@tools/install-packages groovy postgresql time wrk
 	cargo build --release --locked --package pricewright --package pricewright-bench
 	$(PYTHON_TOOLS)/python tests/bench/bench.py $(PARTS)
 
@@ -46,6 +47,7 @@ lint: compiler target/bindings
 			--python-version 3.14 --follow-imports silent $$source || exit; done
 	$(NODE_TOOLS)/prettier --log-level warn --check $(SCRIPTS)
 	$(NODE_TOOLS)/tsc
+	$(NODE_TOOLS)/tsc --project host/pages/web
 	$(NODE_TOOLS)/eslint $(SCRIPTS)
 
 # What the type checkers need to know of the WIT.

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 
+import analytics
 import documents
 import serving
 from harness import (
@@ -232,6 +233,7 @@ def main() -> None:
         "containment": lambda: containment(report, folder),
         "server": lambda: serving.prices(report, component, folder),
         "documents": lambda: documents.measure(report),
+        "analytics": lambda: analytics.measure(report),
         "tenants": lambda: serving.many_tenants(report, component),
     }
     if unknown := set(sys.argv[1:]) - set(parts):

@@ -99,6 +99,10 @@ fn the_guide_for_migrating_names_every_member_of_its_areas() {
         "debugging",
         "documents",
         "claims",
+        "analytics",
+        "models",
+        "results",
+        "dashboards",
     ];
     let members = std::fs::read_to_string(members).unwrap();
     let rows: Vec<Vec<&str>> = members.lines().map(|line| line.split('\t').collect()).collect();

@@ -9,29 +9,7 @@ use crate::support::*;
 
 #[test]
 fn the_manual_does_what_it_says() {
-    let (folder, mut checks) = (Folder::copy_of("example-documents"), 0);
-    let binaries = std::path::Path::new(env!("CARGO_BIN_EXE_pricewright")).parent().unwrap();
-    let manual =
-        ["documents", "claims"].map(|page| fs::read_to_string(root().join(format!("docs/{page}.md"))).unwrap());
-    let mut printed = String::new();
-    for block in manual.concat().split("```").skip(1).step_by(2) {
-        match block.split_once('\n').unwrap() {
-            ("sh", script) => {
-                let in_place =
-                    |script: String, name| script.replace(name, &built(&format!("example-documents/{name}")));
-                let mut shell = isolated("bash");
-                shell.args(["-ec", &["quote-totals", "claim-check"].into_iter().fold(script.to_owned(), in_place)]);
-                shell.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
-                printed = Ran::from(shell.current_dir(folder.path()).output().unwrap()).exits(0).stdout;
-            }
-            ("text", expected) => {
-                assert_has(&printed, &[expected.trim_end()]);
-                checks += 1;
-            }
-            _ => {}
-        }
-    }
-    assert_eq!(checks, 5);
+    assert_eq!(follow_manual(&["documents", "claims"], "example-documents", &["quote-totals", "claim-check"]), 5);
 }
 
 /// For each order: the request that makes it a quote, and its published header.
@@ -228,7 +206,7 @@ fn a_revision_ends_the_earlier_conditions_and_other_logics_read_both() {
             .map(|day| desk.ok(&format!("run agreed --date {day}")).column("price").remove(0))
     };
     assert_eq!(prices(), ["", "45", "47", ""]);
-    desk.import("Condition.csv", "a\n1\n", "").refuses(&["changes only through its documents"]);
+    desk.import("Condition.csv", "a\n1\n", "").refuses(&["belongs to the document type contract"]);
     let stored = desk.export("Condition");
     desk.document(&format!("define {}", root().join("example-documents/contract.toml").display())).exits(0);
     assert_eq!(desk.export("Condition"), stored);

@@ -9,7 +9,7 @@ const SDKS: [(&str, &str); 3] = [("rust", "src/lib.rs"), ("python", "logic.py"),
 fn conforms(language: &str) {
     let logic = built(&format!("tests/conformance/{language}"));
     let ran = pricewright(&["test", &logic, "--cases", "tests/conformance/cases.toml"]).exits(0);
-    assert_has(&ran.stdout, &["\n17 passed, 0 failed"]);
+    assert_has(&ran.stdout, &["\n18 passed, 0 failed"]);
 }
 
 #[test]

@@ -10,6 +10,7 @@ export * as json from "./json.ts";
 export { logic } from "./logic.ts";
 export { Tiers, allocate, convertUnit, roundToStep, withEnding } from "./prices.ts";
 export { Expr, type Query, col } from "./queries.ts";
+export { type Rich, type Styled, rich } from "./rich.ts";
 export { type RowOf, table } from "./tables.ts";
 export {
   type Day,

@@ -65,7 +65,7 @@ export class Logic<Scope> {
   }
 
   /** A step whose result is a column, and which later elements get under its name. */
-  element<Name extends string, T>(
+  element<Name extends string, const T>(
     name: Name,
     type: Type<T>,
     compute: (scope: Scope) => NoInfer<T>,
@@ -111,6 +111,7 @@ export class Logic<Scope> {
         ...type?.field(name),
         name,
         ...same,
+        ...(type?.isRich && { format: "rich" }),
         timeout_ms: timeoutMs,
       })),
       carried: carried === undefined ? undefined : "changes",

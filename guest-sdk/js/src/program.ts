@@ -171,6 +171,7 @@ function outcomeOf({ type }: Element, value: unknown): wit.Value {
   if (value instanceof Promise) fail("an element is a plain function; nothing in a logic has to be awaited");
   if (type && value === undefined) fail("it gives undefined; is a field misspelt? For no value, give null");
   if (type && !type.isOptional && value === null) fail("it gives null; return a value, or make its type optional");
+  if (type?.isRich && value !== null) return toWire(json.stringify(value));
   return type ? toWire(value, type.kind) : MISSING;
 }
 

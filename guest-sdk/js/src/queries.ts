@@ -62,6 +62,13 @@ export class Expr {
   average = (): Expr => Expr.call("average", this);
   min = (): Expr => Expr.call("min", this);
   max = (): Expr => Expr.call("max", this);
+  day = (): Expr => Expr.call("day", this);
+  period = (unit: Operand): Expr => Expr.call("period", this, unit);
+  bucket = (width: Operand): Expr => Expr.call("bucket", this, width);
+  percentile = (share: Operand): Expr => Expr.call("percentile", this, share);
+  measure = (): Expr => Expr.call("measure", this);
+  perUnit = (): Expr => Expr.call("per-unit", this);
+  percent = (): Expr => Expr.call("percent", this);
   isIn = (members: Iterable<Operand>): Expr => new Expr(["in", this.json, ...[...members].map(asJson)]);
   choose = (then: Operand, otherwise: Operand): Expr => Expr.call("if", this, then, otherwise);
 }
@@ -106,6 +113,11 @@ export class Query<Row> {
 
   aggregate(by: string[], columns: Record<string, Expr>): Query<Row> {
     return this.with({ aggregate: { by, columns: named(columns) } });
+  }
+
+  /** The same with the totals of each shorter start of `by`, and the column `level`. */
+  rollUp(by: string[], columns: Record<string, Expr>): Query<Row> {
+    return this.with({ aggregate: { by, columns: named(columns), roll_up: true } });
   }
 
   /** Keeps the row's own fields, and of equal rows the first. */

@@ -20,17 +20,19 @@ export class Type<T> {
   readonly isOptional: boolean;
   readonly isBig: boolean;
   readonly columnName: string | undefined;
+  readonly isRich: boolean;
 
-  constructor(kind: Kind, isOptional = false, isBig = false, columnName?: string) {
+  constructor(kind: Kind, isOptional = false, isBig = false, columnName?: string, isRich = false) {
     this.kind = kind;
     this.isOptional = isOptional;
     this.isBig = isBig;
     this.columnName = columnName;
+    this.isRich = isRich;
   }
 
   /** It may be null. */
   get optional(): Type<T | null> {
-    return new Type(this.kind, true, this.isBig, this.columnName);
+    return new Type(this.kind, true, this.isBig, this.columnName, this.isRich);
   }
 
   /** For a field whose column has another name. */

@@ -2,10 +2,11 @@
 
 from decimal import Decimal
 
-from . import json
+from . import json, rich
 from .api import Api
 from .errors import Error
 from .inputs import Rows, inputs, question
+from .json import Rich
 from .logic import Logic
 from .outside import Response
 from .periods import Calendar, DateRange, Period
@@ -28,6 +29,7 @@ __all__ = [
     "Period",
     "Query",
     "Response",
+    "Rich",
     "Rounding",
     "Rows",
     "Tiers",
@@ -38,6 +40,7 @@ __all__ = [
     "inputs",
     "json",
     "question",
+    "rich",
     "round_to",
     "round_to_step",
     "table",

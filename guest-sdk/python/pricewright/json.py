@@ -8,12 +8,18 @@ from decimal import Decimal
 from typing import Any
 
 
+class Rich(str):
+    """What the functions of `rich` give: JSON, which stays JSON within other JSON."""
+
+
 def dumps(value: object, *, to_keep: bool = False) -> str:
     """With `to_keep`, `loads` gives the same types back, and what it could not is an error."""
     match value:
         case Decimal() if value.is_finite():
             text = f"{value:f}"
             return f"{text}e0" if to_keep and "." not in text else text
+        case Rich() if not to_keep:
+            return value
         case float():
             raise TypeError(f"the float {value} is not exact; use a Decimal")
         case date() | time() if not to_keep:

@@ -79,7 +79,7 @@ class Logic:
             declared = ({"name": name} if stays_inside else field_of(name, hints.get("return"))) | {
                 "hidden": hidden,
                 "overridable": overridable,
-                "format": format,
+                "format": "rich" if without_none(hints.get("return"))[0] is json.Rich else format,
                 "summary": summary,
                 "description": inspect.getdoc(function),
                 "fuel": fuel,

@@ -130,6 +130,27 @@ class Expr:
     def max(self) -> Expr:
         return Expr.call("max", self)
 
+    def day(self) -> Expr:
+        return Expr.call("day", self)
+
+    def period(self, unit: Operand) -> Expr:
+        return Expr.call("period", self, unit)
+
+    def bucket(self, width: Operand) -> Expr:
+        return Expr.call("bucket", self, width)
+
+    def percentile(self, share: Operand) -> Expr:
+        return Expr.call("percentile", self, share)
+
+    def measure(self) -> Expr:
+        return Expr.call("measure", self)
+
+    def per_unit(self) -> Expr:
+        return Expr.call("per-unit", self)
+
+    def percent(self) -> Expr:
+        return Expr.call("percent", self)
+
     def is_in(self, members: Iterable[Operand]) -> Expr:
         return Expr.call("in", self, *members)
 
@@ -194,6 +215,11 @@ class Query[Row]:
 
     def aggregate(self, *by: str, **columns: Expr) -> Self:
         return self._then({"aggregate": {"by": by, "columns": {name: value.json for name, value in columns.items()}}})
+
+    def roll_up(self, *by: str, **columns: Expr) -> Self:
+        """The same with the totals of each shorter start of `by`, and the column `level`."""
+        named = {name: value.json for name, value in columns.items()}
+        return self._then({"aggregate": {"by": by, "columns": named, "roll_up": True}})
 
     def distinct(self) -> Self:
         """Keeps the row's own fields, and of equal rows the first."""

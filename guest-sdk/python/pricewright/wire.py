@@ -9,6 +9,7 @@ from typing import Any
 from wit_world.imports import types as wit
 
 from .errors import Error
+from .json import Rich
 
 type Value = bool | int | Decimal | str | date | datetime | None
 
@@ -17,6 +18,7 @@ KINDS: dict[object, str] = {
     int: "integer",
     Decimal: "decimal",
     str: "text",
+    Rich: "text",
     date: "date",
     datetime: "date-time",
 }

@@ -79,10 +79,12 @@ pub trait Field: Sized {
     }
 }
 
-/// [`Decimal`], `i64`, `String`, `bool`, [`Date`] or [`DateTime`].
+/// [`Decimal`], `i64`, `String`, `bool`, [`Date`] or [`DateTime`]; for an element also a rich result, such as a [`Chart`](crate::Chart).
 pub trait Scalar: Field {
     #[doc(hidden)]
     const KIND: &'static str;
+    #[doc(hidden)]
+    const FORMAT: Option<&'static str> = None;
 }
 
 macro_rules! scalar {

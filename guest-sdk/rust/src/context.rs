@@ -10,9 +10,9 @@ use crate::{Api, DateTime, Decimal, Field, json};
 #[non_exhaustive]
 pub struct Context {
     /// `direct`, `price-list`, `grid`, `simulation`, `field-set`, `flow` or `call`; in a document `before-lines`, `line`,
-    /// `after-lines`, `workflow`, `after-step` or `rebate-record`.
+    /// `after-lines`, `workflow`, `after-step` or `rebate-record`; in a load or a model `definition`, `init`, `feeder`, `row` or `summary`.
     pub purpose: String,
-    /// The job's, or the document's.
+    /// The job's, the document's or the model's.
     pub name: Option<String>,
     /// None in a run on files.
     pub tenant: Option<String>,

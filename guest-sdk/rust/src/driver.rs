@@ -170,6 +170,10 @@ pub fn copy_of<T: Clone>(value: &T) -> T {
 pub trait Codec<T> {
     /// The kind, and whether it is optional.
     fn kind(&self) -> Option<(&'static str, bool)>;
+    /// The type's own.
+    fn format(&self) -> Option<&'static str> {
+        None
+    }
     fn encode(value: &T) -> Cell<'_>;
     fn decode(cell: Cell<'_>) -> Option<T>;
 }
@@ -184,6 +188,10 @@ pub fn shown<T: Field>() -> impl Codec<T> {
 impl<T: Field> Codec<T> for Shown<T> {
     fn kind(&self) -> Option<(&'static str, bool)> {
         Some((T::Scalar::KIND, T::OPTIONAL))
+    }
+
+    fn format(&self) -> Option<&'static str> {
+        T::Scalar::FORMAT
     }
 
     #[inline(always)]

@@ -32,6 +32,7 @@ mod outside;
 mod query;
 mod reads;
 mod relations;
+mod rich;
 mod rows;
 #[cfg(not(target_family = "wasm"))]
 mod testing;
@@ -56,14 +57,16 @@ pub use outside::{Call, Request, Response};
 pub use pricewright_sdk_macros::{Inputs, Row, dec, logic};
 pub use query::{Expr, Filter, Found, Query, Stream, col};
 pub use relations::{BillOfMaterials, Conversion, HasParent, Part};
+pub use rich::{Chart, Controller, Dashboard, Gauge, Grid, Styled};
 pub use tiers::Tiers;
 pub use {jiff, rust_decimal};
 
 /// All that a usual logic needs.
 pub mod prelude {
     pub use crate::{
-        Api, Date, DateRange, DateTime, Decimal, Error, Expr, Filter, Inputs, Local, Mail, Matrix, Memo, Result,
-        Rounding, Row, Shared, Tiers, Time, Unit, base64, col, dec, fail, json, logic,
+        Api, Chart, Controller, Dashboard, Date, DateRange, DateTime, Decimal, Error, Expr, Filter, Gauge, Grid,
+        Inputs, Local, Mail, Matrix, Memo, Result, Rounding, Row, Shared, Styled, Tiers, Time, Unit, base64, col, dec,
+        fail, json, logic,
     };
 }
 

@@ -88,9 +88,18 @@ impl<'a, R: Row> Query<'a, R> {
 
     /// One row for each combination of `by`, in their order: `.aggregate(&["group"], [("total", col("cost").sum())])`.
     pub fn aggregate<'n>(self, by: &[&str], columns: impl IntoIterator<Item = (&'n str, Expr)>) -> Self {
+        self.grouped(by, columns, false)
+    }
+
+    /// The same with the totals of each shorter start of `by`, and the column `level`.
+    pub fn roll_up<'n>(self, by: &[&str], columns: impl IntoIterator<Item = (&'n str, Expr)>) -> Self {
+        self.grouped(by, columns, true)
+    }
+
+    fn grouped<'n>(self, by: &[&str], columns: impl IntoIterator<Item = (&'n str, Expr)>, roll_up: bool) -> Self {
         let columns: serde_json::Map<_, _> =
             columns.into_iter().map(|(name, value)| (name.to_owned(), json!(value))).collect();
-        self.then(json!({ "aggregate": { "by": by, "columns": columns } }))
+        self.then(json!({ "aggregate": { "by": by, "columns": columns, "roll_up": roll_up } }))
     }
 
     /// Keeps the fields of `R`, and of equal rows the first.

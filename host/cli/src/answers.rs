@@ -27,6 +27,10 @@ pub fn text_of(path: &Path) -> Result<String> {
     pricewright_files::decode_source(content).with_context(complaint)
 }
 
+pub fn definition<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T> {
+    toml::from_str(&text_of(path)?).with_context(|| format!("cannot use {}", path.display()))
+}
+
 /// The same answers with each file's content in its place, so that a job can keep them.
 pub fn with_files(
     manifest: &Manifest,

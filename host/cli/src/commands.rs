@@ -3,6 +3,7 @@
 mod access;
 mod build;
 mod check;
+mod datamart;
 mod debug;
 mod deploy;
 mod diff;
@@ -15,6 +16,7 @@ mod inputs;
 mod job;
 mod limits;
 mod listings;
+mod model;
 mod new;
 mod profile;
 mod query;
@@ -59,6 +61,12 @@ pub enum Command {
     Eval(eval::Eval),
     /// Filter, join and aggregate tables
     Query(query::Query),
+    /// Tables of facts, joined to their dimensions, for queries
+    #[command(subcommand)]
+    Datamart(datamart::DatamartCommand),
+    /// Parameters and steps that make tables of guidance from history
+    #[command(subcommand)]
+    Model(model::ModelCommand),
     /// Show a file as it is understood
     Read(read::Read),
     /// Bring a file, a folder of files or a Pricefx export into the workspace
@@ -81,7 +89,7 @@ pub enum Command {
     Logics(listings::Listing),
     /// List the commits, each with its version
     History(listings::Listing),
-    /// Stored price lists, grids, simulations, field sets and flows
+    /// Stored price lists, grids, simulations, field sets, flows and data loads
     #[command(subcommand)]
     Job(job::JobCommand),
     /// Quotes, contracts, rebate agreements and claims
@@ -133,6 +141,7 @@ impl Command {
             Command::Eval(eval) => return eval.execute(),
             Command::Job(job) => return job.execute(),
             Command::Document(document) => return document.execute(),
+            Command::Model(model) => return model.execute(),
             Command::Outbox(outbox) => return outbox.execute(),
             Command::Check(check) => return check.execute(),
             Command::Test(test) => return test.execute(),
@@ -144,6 +153,7 @@ impl Command {
             Command::New(new) => new.execute()?,
             Command::Record(record) => record.execute()?,
             Command::Query(query) => query.execute()?,
+            Command::Datamart(datamart) => datamart.execute()?,
             Command::User(user) => user.execute()?,
             Command::Build(build) => build.execute()?,
             Command::Read(read) => read.execute()?,

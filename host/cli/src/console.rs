@@ -20,6 +20,10 @@ pub fn print(lines: impl IntoIterator<Item = String>) -> anyhow::Result<()> {
     Ok(io::stdout().write_all(text.as_bytes())?)
 }
 
+pub fn committed(version: i64, what: impl Display) {
+    say(format_args!("Committed as version {version}: {what}"));
+}
+
 pub fn notes(notes: impl IntoIterator<Item = impl Display>) {
     notes.into_iter().for_each(|note| say(format_args!("note: {note}")));
 }

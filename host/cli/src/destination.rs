@@ -41,6 +41,12 @@ pub fn check_is_free_or(path: &Path, extension: &str) -> Result<()> {
 }
 
 impl OutputOptions {
+    /// The file, if it is to be a web page.
+    pub fn page(&self) -> Option<&Path> {
+        let is_html = |own: &std::ffi::OsStr| own.eq_ignore_ascii_case("html") || own.eq_ignore_ascii_case("htm");
+        self.out.as_deref().filter(|path| self.format.is_none() && path.extension().is_some_and(is_html))
+    }
+
     /// Refuses to replace any of the `sources` that the command reads.
     pub fn open(&self, sources: &[&Path]) -> Result<(Destination, Format)> {
         let Some(path) = &self.out else {
@@ -55,6 +61,9 @@ impl OutputOptions {
         check_is_not_read(path, sources)?;
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let format = match self.format.or(Format::named(&extension).ok()) {
+            None if self.page().is_some() => {
+                bail!("only `job show` and a `run` on this machine write a page; name a .xlsx, .csv or .json file")
+            }
             None if ["xls", "xlsm", "ods", "parquet", "pdf"].contains(&extension.as_str()) => {
                 bail!("a .{extension} file cannot be written; name a .xlsx, .csv or .json file")
             }

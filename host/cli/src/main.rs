@@ -11,6 +11,7 @@ mod explaining;
 mod flags;
 mod loading;
 mod opening;
+mod page;
 mod price_list;
 mod profiler;
 mod remote;

@@ -48,6 +48,21 @@ impl RunnerFlags {
     }
 }
 
+/// For a command that calculates on a tenant's latest version.
+#[derive(clap::Args)]
+pub struct Place {
+    #[command(flatten)]
+    runner: RunnerFlags,
+    #[command(flatten)]
+    pub tenant: TenantFlags,
+}
+
+impl Place {
+    pub fn open(&self) -> Result<Session> {
+        self.runner.open_tenant(self.tenant.open()?)
+    }
+}
+
 /// Which tables, as of when.
 #[derive(Clone, clap::Args)]
 pub struct DataFlags {
@@ -64,10 +79,16 @@ pub struct DataFlags {
     pub tenant: TenantFlags,
     /// Use the tables and logics as they were at this version
     #[arg(long, value_name = "N")]
-    at_version: Option<i64>,
+    pub at_version: Option<i64>,
     /// Also use the editions of tables that are for simulations only
     #[arg(long)]
     simulation: bool,
+    /// Give the logic this model's tables and parameters
+    #[arg(long, value_name = "NAME")]
+    pub model: Option<String>,
+    /// Whatever is on the disk under the logic's name.
+    #[arg(skip)]
+    pub is_always_deployed: bool,
     #[command(flatten)]
     pub spelling: SpellingFlags,
     #[command(flatten)]
@@ -76,7 +97,7 @@ pub struct DataFlags {
 
 impl DataFlags {
     pub fn names_workspace(&self) -> bool {
-        self.tenant.are_given() || self.at_version.is_some() || self.simulation
+        self.tenant.are_given() || self.at_version.is_some() || self.simulation || self.model.is_some()
     }
 
     fn folders(&self, paths: &[PathBuf]) -> Result<Folders> {
@@ -91,6 +112,7 @@ impl DataFlags {
             date: self.date,
             is_simulation: self.simulation,
             settings: self.settings.clone(),
+            model: self.model.clone(),
             ..Sources::default()
         })
     }
@@ -158,12 +180,17 @@ impl DataFlags {
         Self { date: date.or(self.date), ..self.clone() }
     }
 
+    pub fn without_model(&self) -> Self {
+        Self { model: None, ..self.clone() }
+    }
+
     /// A bare word that is no logic on the disk, where there is a workspace to look in.
     pub fn is_deployed(&self, logic: &Path) -> Result<bool> {
         let has_file_name = logic.extension().is_some_and(|extension| extension == "wasm" || extension == "formulas");
         let is_word = !logic.to_string_lossy().contains('/') && logic.file_name().is_some() && !has_file_name;
         let is_on_disk = logic.is_file() || building::is_logic(logic) || loading::formulas_in(logic)?.is_some();
-        Ok(is_word && !is_on_disk && (self.tenant.are_given() || Workspace::exists(&self.tenant.workspace.folder())))
+        let has_workspace = || self.tenant.are_given() || Workspace::exists(&self.tenant.workspace.folder());
+        Ok(self.is_always_deployed || is_word && !is_on_disk && has_workspace())
     }
 
     /// None for a deployed logic.
@@ -221,6 +248,7 @@ impl DataFlags {
         files.extend(component);
         files.extend(files_in(set));
         let inputs = crate::answers::with_files(&logic.manifest, set, &self.spelling.resolve()?)?;
+        let inputs = session.with_parameters(&logic.manifest, &inputs);
         Ok(Opened { session, name, logic, inputs, files })
     }
 }

@@ -18,7 +18,8 @@ pub struct Watcher {
 
 impl Watcher {
     pub fn see(&mut self, run: &Run, results: &Results) {
-        let progress = self.progress.get_or_insert_with(|| console::progress(run.item_count()));
+        let [done, total] = run.progress(results);
+        let progress = self.progress.get_or_insert_with(|| console::progress(total));
         for result in results.iter() {
             for line in &result.notes.log {
                 let level = if line.level == LogLevel::Warning { "log warning" } else { "log" };
@@ -27,7 +28,7 @@ impl Watcher {
             }
         }
         progress.inc(results.items().len() as u64);
-        self.progress.take_if(|_| results.items().end == run.item_count());
+        self.progress.take_if(|_| done == total);
     }
 
     pub fn suspend<T>(&self, work: impl FnOnce() -> T) -> T {
@@ -108,10 +109,11 @@ pub fn describe_passes(outcome: &Outcome) -> String {
 pub fn say_job(name: &str, outcome: &Outcome, limits: &Limits) -> bool {
     let is_whole = say_outcome(outcome, limits);
     let (done, all) = (outcome.summary.items, outcome.results.len());
-    let items = if done < all {
+    // A load's results are not its items.
+    let items = if done < all && outcome.results.position_of(pricewright_jobs::LEVEL_COLUMN).is_ok() {
         format!("{} of {}", wording::grouped(done as u64), wording::count(all, "item"))
     } else {
-        wording::count(all, "item")
+        wording::count(done, "item")
     };
     let (passes, verdicts, version) =
         (describe_passes(outcome), describe_verdicts(&outcome.summary), outcome.version.unwrap_or_default());

@@ -22,6 +22,10 @@ pub struct TrialFlags {
     #[arg(long, value_name = "NAME", conflicts_with_all = ["logic", "set", "data", "date", "at_version", "conditions", "second_key", "write"])]
     job: Option<String>,
 
+    /// Instead, this step of the --model, after those before it
+    #[arg(long, value_name = "NAME", requires = "model", conflicts_with_all = ["logic", "job", "set", "data", "conditions", "second_key", "write"])]
+    step: Option<String>,
+
     /// Instead, a line of this document, or this type's sample. LOGIC then stands in for the deployed one
     #[arg(long, value_name = "NAME", conflicts_with_all = ["job", "set", "data", "date", "conditions", "second_key", "write"])]
     document: Option<String>,
@@ -64,6 +68,13 @@ impl TrialFlags {
         if let Some(job) = &self.job {
             let session = self.data.open(&[], true)?;
             return Ok((Trial::of_job(&session, job)?, self.data.files_of(&[], &session, [].iter())?));
+        }
+        if let Some((model, step)) = self.data.model.as_ref().zip(self.step.as_ref()) {
+            let session = self.data.without_model().open(&[], true)?;
+            return Ok((
+                pricewright_jobs::model::trial(&session, model, step)?,
+                self.data.files_of(&[], &session, [].iter())?,
+            ));
         }
         if let Some(document) = &self.document {
             let open = |path: &PathBuf| self.data.open_on(path, self.data.build(path)?, &[], true, &[]);

@@ -30,7 +30,19 @@ pub enum Purpose {
     Workflow,
     AfterStep,
     RebateRecord,
+    /// The phases of a data load, or of a model's step.
+    Init,
+    Feeder,
+    Row,
+    Summary,
+    /// Before a model's steps.
+    Definition,
 }
+
+/// What a feeder adds to, and then the items of the row logic.
+pub const FED: &str = "@fed";
+/// What a row logic adds to, and a summary reads.
+pub const TARGET: &str = "@target";
 
 /// A document's lines.
 pub const LINES: &str = "@lines";
@@ -47,7 +59,7 @@ pub struct User {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct About {
     pub purpose: Purpose,
-    /// The job's, or the document's.
+    /// The job's, the document's or the model's.
     pub name: Option<String>,
     pub tenant: Option<String>,
     /// From 0.
@@ -125,6 +137,8 @@ impl Context {
             Purpose::PriceList => Some("a price list"),
             Purpose::Grid => Some("a price grid"),
             Purpose::Simulation => Some("a simulation"),
+            Purpose::Init | Purpose::Feeder | Purpose::Row => Some("a load before its summary"),
+            Purpose::Summary | Purpose::Definition => (!self.asks_to_write).then_some("a model"),
             Purpose::Call => Some("a logic that another one calls"),
         }
     }
@@ -167,6 +181,8 @@ pub struct Callee {
     pub logic: Arc<Logic>,
     pub catalog: Arc<dyn Catalog>,
     pub context: Context,
+    /// For the inputs that the caller leaves out.
+    pub parameters: Vec<(String, String)>,
 }
 
 /// All that is beyond the run's tables. It knows whose run this is; a logic never says so.

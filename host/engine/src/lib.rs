@@ -22,7 +22,7 @@ mod witness;
 mod worker;
 
 pub use api::API_VERSION;
-pub use context::{About, Callee, Context, HttpRequest, HttpResponse, LINES, Outside, Purpose, User};
+pub use context::{About, Callee, Context, FED, HttpRequest, HttpResponse, LINES, Outside, Purpose, TARGET, User};
 pub use effects::{Dependency, Effect, Message};
 pub use failure::{Failure, FailureKind};
 pub use inputs::{Answers, Form, Input, Question};
@@ -31,7 +31,7 @@ pub use logic::{Engine, Logic};
 pub use manifest::{Carried, Element, Format, Manifest, ONCE, Total};
 pub use pricewright_store::lock;
 pub use results::{Alert, AlertLevel, ItemResult, LogLevel, LogLine, NO_NOTES, Notes, Results, Summary};
-pub use run::{DEFAULT_BATCH_SIZE, Meter, Run, RunOptions};
+pub use run::{DEFAULT_BATCH_SIZE, Meter, Part, Run, RunOptions};
 pub use shared_cache::SharedCache;
 pub use supervisor::{Directive, Supervisor};
 pub use tape::{Exchange, ExchangeKind, Tape};

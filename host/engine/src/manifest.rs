@@ -81,12 +81,14 @@ pub struct Element {
     pub timeout_ms: Option<u64>,
 }
 
-/// How a number is shown. It never changes the value.
+/// How a result is shown. It never changes a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Format {
     Money,
     Percent,
+    /// A text that is the JSON of a styled value, a matrix, a chart or their like.
+    Rich,
 }
 
 impl Manifest {
@@ -140,6 +142,14 @@ impl Manifest {
         for Element { name, kind, hidden, .. } in self.elements.iter().filter(|element| element.summary.is_some()) {
             let is_number = matches!(kind, Some(Kind::Decimal | Kind::Integer));
             ensure!(is_number && !hidden, "the element `{name}` has a summary, so it must be a shown number");
+        }
+        for Element { name, kind, overridable, .. } in
+            self.elements.iter().filter(|own| own.format == Some(Format::Rich))
+        {
+            ensure!(
+                *kind == Some(Kind::Text) && !overridable,
+                "the element `{name}` is rich, so it is a text, and not overridable"
+            );
         }
         let taken = [self.key_names(), vec!["overridden", "alert_level", "alerts", "error"]].concat();
         for (_, Element { name, kind, .. }) in self.shown_elements() {

@@ -30,6 +30,14 @@ pub trait Meter: Send + Sync {
     fn cancelled(&self) -> Arc<AtomicBool>;
 }
 
+/// For a run whose items are a page of many. It goes on from the counts of the pages before it.
+#[derive(Clone)]
+pub struct Part {
+    pub earlier: Summary,
+    /// The items of all pages.
+    pub total: usize,
+}
+
 pub struct RunOptions {
     pub target_date: Date,
     /// Names and values as the user typed them.
@@ -51,6 +59,7 @@ pub struct RunOptions {
     /// Once it is set, the run stops within a tick. A run that fails may set it too.
     pub cancelled: Option<Arc<AtomicBool>>,
     pub meter: Option<Arc<dyn Meter>>,
+    pub part: Option<Part>,
 }
 
 impl RunOptions {
@@ -71,6 +80,7 @@ impl RunOptions {
             most_fuel: u64::MAX,
             cancelled: None,
             meter: None,
+            part: None,
         }
     }
 }
@@ -105,6 +115,7 @@ pub(crate) struct Plan {
     /// Whether it has either.
     pub is_attended: bool,
     midnight_seconds: u64,
+    part: Part,
 }
 
 impl Plan {
@@ -122,6 +133,7 @@ impl Plan {
     /// Time and chance as a guest with WASI sees them, the same for an item in every run.
     #[inline]
     pub fn world(&self, item: usize) -> World {
+        let item = self.part.earlier.items + item;
         let seed = (self.midnight_seconds / 86_400) << 40 | item as u64;
         World { seed, wall_seconds: self.midnight_seconds, monotonic_nanos: (item as u64).wrapping_mul(1_000_000_000) }
     }
@@ -145,6 +157,7 @@ impl Run {
             most_fuel,
             cancelled,
             meter,
+            part,
         } = options;
         ensure!((1..=MOST_BATCH_SIZE).contains(&batch_size), "a batch has 1 to {MOST_BATCH_SIZE} items");
         let manifest = &logic.manifest;
@@ -169,6 +182,7 @@ impl Run {
         );
 
         let plan = Plan {
+            part: part.unwrap_or_else(|| Part { earlier: Summary::default(), total: items.len() }),
             is_attended: supervisor.is_some() || witness.is_some(),
             logic,
             budgets,
@@ -212,6 +226,11 @@ impl Run {
         self.plan.items.len()
     }
 
+    /// How many items are done with these results, and how many there are.
+    pub fn progress(&self, results: &Results) -> [usize; 2] {
+        [self.plan.part.earlier.items + results.items().end, self.plan.part.total]
+    }
+
     /// The values under [`Manifest::key_names`].
     #[inline]
     pub fn key(&self, item: usize) -> impl Iterator<Item = Cell<'_>> {
@@ -231,7 +250,9 @@ impl Run {
         mut accept: impl FnMut(&Results, Piece) -> Result<()>,
     ) -> Result<Summary> {
         let limits = &self.plan.limits;
-        let mut summary = Summary::default();
+        let mut summary = self.plan.part.earlier.clone();
+        // Those of earlier pages are no longer held.
+        (summary.result_bytes, summary.effect_bytes) = (0, 0);
         schedule::in_item_order(self, &render, |mut results, piece| {
             self.meter.iter().for_each(|meter| meter.count(results.items().len(), results.fuel));
             summary.add(&mut results, limits[Limit::RunLog]);
@@ -242,7 +263,7 @@ impl Run {
                 bail!("the run stopped because it writes and sends too much: {}", limits.advice(Limit::RunWrites));
             }
             accept(&results, piece)?;
-            if summary.broken_limits >= limits[Limit::BrokenLimits] && summary.items < self.item_count() {
+            if summary.broken_limits >= limits[Limit::BrokenLimits] && summary.items < self.plan.part.total {
                 bail!(self.describe_stop(&summary, &results));
             }
             Ok(())
@@ -261,7 +282,7 @@ impl Run {
         format!(
             "the run stopped at item {} of {} because {} broke a limit: {}{}",
             wording::grouped(summary.items as u64),
-            wording::grouped(self.item_count() as u64),
+            wording::grouped(self.plan.part.total as u64),
             wording::count(summary.broken_limits as usize, "item"),
             self.plan.limits.advice(Limit::BrokenLimits),
             results.iter().last().and_then(describe).unwrap_or_default(),

@@ -9,6 +9,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use anyhow::Result;
+use pricewright_rich::Rich;
 use pricewright_values::{Cell, Value};
 
 use self::screen::Screen;
@@ -57,6 +58,8 @@ pub enum Style {
     Percent,
     /// Takes the colour of its row's [`Tone`].
     Verdict,
+    /// Its texts are rich results. JSON has them as they are, and the other formats without their style.
+    Rich,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -72,6 +75,8 @@ pub enum Tone {
 pub struct Encoder {
     format: Format,
     json_names: Arc<[String]>,
+    /// The columns of [`Style::Rich`].
+    rich: Arc<[usize]>,
 }
 
 impl Encoder {
@@ -90,16 +95,29 @@ pub struct Rows {
 impl Rows {
     #[inline]
     pub fn push<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>, tone: Tone) {
+        if self.encoder.rich.is_empty() || matches!(self.encoder.format, Format::Json | Format::JsonLines) {
+            return self.encode(cells, tone);
+        }
+        let plain = |(at, cell): (usize, Cell<'_>)| match cell {
+            Cell::Text(json) if self.encoder.rich.contains(&at) => Rich::plain(json),
+            other => other.to_value(),
+        };
+        let values: Vec<Value> = cells.into_iter().enumerate().map(plain).collect();
+        self.encode(values.iter().map(Value::cell), tone);
+    }
+
+    #[inline]
+    fn encode<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>, tone: Tone) {
         let out = &mut self.encoded;
         match self.encoder.format {
             Format::Csv => csv::push_row(cells, b',', out),
             Format::Tsv => csv::push_row(cells, b'\t', out),
             Format::Json => {
                 out.extend_from_slice(b",\n");
-                json::push_object(&self.encoder.json_names, cells, out);
+                json::push_object(&self.encoder.json_names, &self.encoder.rich, cells, out);
             }
             Format::JsonLines => {
-                json::push_object(&self.encoder.json_names, cells, out);
+                json::push_object(&self.encoder.json_names, &self.encoder.rich, cells, out);
                 out.push(b'\n');
             }
             Format::Xlsx | Format::Screen { .. } => {
@@ -124,12 +142,13 @@ enum State {
 
 impl<W: Write> TableWriter<W> {
     pub fn new(mut out: W, format: Format, headings: Vec<Heading>) -> Result<Self> {
+        let rich = (0..headings.len()).filter(|&at| headings[at].style == Style::Rich).collect();
         let encoder =
-            Encoder { format, json_names: headings.iter().map(|heading| json::string(&heading.name)).collect() };
+            Encoder { format, rich, json_names: headings.iter().map(|heading| json::string(&heading.name)).collect() };
         let state = match format {
             Format::Csv | Format::Tsv => {
                 let mut header = encoder.rows();
-                header.push(headings.iter().map(|heading| Cell::Text(&heading.name)), Tone::Plain);
+                header.encode(headings.iter().map(|heading| Cell::Text(&heading.name)), Tone::Plain);
                 out.write_all(&header.encoded)?;
                 State::Lines
             }

@@ -78,7 +78,7 @@ fn read(rest: &str, first: char) -> (Lexeme<'_>, usize) {
         ('$', _) => bad("write an attribute as $(name), and an amount without its currency"),
         // One of the host's tables.
         ('@', _) if rest[1..].starts_with(char::is_alphabetic) => {
-            let length = 1 + length_while(&rest[1..], is_in_word);
+            let length = 1 + length_while(&rest[1..], |sign| is_in_word(sign) || "/@".contains(sign));
             (Lexeme::Attribute(&rest[..length]), length)
         }
         ('&', None) => bad("write `and` between conditions, and join texts with concat(a, b)"),

@@ -5,6 +5,7 @@
 
 mod compile;
 mod error;
+mod for_queries;
 mod formula;
 mod host;
 mod json;
@@ -22,6 +23,7 @@ mod types;
 mod value;
 
 pub use error::{Error, ErrorKind, Errors, Result};
+pub use for_queries::query_expression;
 pub use formula::{Formula, Given};
 pub use host::{Alone, Expect, Host, Level, STEP_FUEL, TakeRows};
 pub use logic::{FormulaLogic, MOST_FILE_BYTES};

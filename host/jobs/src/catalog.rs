@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, bail};
 use pricewright_engine::lock;
-use pricewright_store::workspace::{View, ViewOptions};
+use pricewright_store::workspace::{POSITION_COLUMN, Queries, View, ViewOptions};
 use pricewright_store::{Catalog, Source, Whole};
+use pricewright_values::query::Query;
 use pricewright_values::{Cell, Field, Kind, Layout, Table, names};
 
 use crate::job::Job;
@@ -37,6 +38,16 @@ pub(crate) fn with_tables(session: &crate::Session, given: Vec<(String, Arc<Tabl
 }
 
 impl MadeUp {
+    /// A datamart's rows, if some of the fields are its calculated ones.
+    fn calculated(&self, name: &str, fields: &[Field]) -> Result<Option<Table>> {
+        let is_wanted = |(own, _): &(String, _)| fields.iter().any(|field| names::same(&field.name, own));
+        if !self.beneath.mart(name).is_some_and(|mart| mart.calculated.iter().any(is_wanted)) {
+            return Ok(None);
+        }
+        let query = numbered(&Query::of(name), fields);
+        Ok(Some(with_row_numbers(Queries::new(self.beneath.clone(), Vec::new()).all(&query)?, name)))
+    }
+
     /// None if it is an ordinary table.
     fn made_up(&self, name: &str, fields: &[Field]) -> Result<Option<Table>> {
         let given = self.given.iter().find(|(own, _)| own == name).map(|(_, table)| Table::clone(table));
@@ -80,12 +91,30 @@ impl MadeUp {
             _ => match (given, view) {
                 (Some(table), _) => table,
                 (None, Some(view)) if document::is_listing(name) => document::listing(view, name, fields)?,
-                _ => return Ok(None),
+                _ => match self.calculated(name, fields)? {
+                    Some(table) => table,
+                    None => return Ok(None),
+                },
             },
         };
         table.origin.source = name.to_owned();
         Ok(Some(table))
     }
+}
+
+/// Reads these fields, after each row's position in its table.
+pub(crate) fn numbered(query: &Query, fields: &[Field]) -> Query {
+    let optional = document::distinct(fields).into_iter().map(|field| Field { optional: true, ..field });
+    let read = [Field::required(POSITION_COLUMN, Kind::Integer)].into_iter().chain(optional).collect();
+    Query { read: Some(read), ..query.clone() }
+}
+
+/// For what [`numbered`] has read, so that a message can name a row.
+pub(crate) fn with_row_numbers(mut rows: Table, source: &str) -> Table {
+    let number = |cell| if let Cell::Integer(position) = cell { position as u32 + 2 } else { 0 };
+    rows.origin.row_numbers = rows.columns[0].iter().map(number).collect();
+    rows.origin.source = source.to_owned();
+    rows
 }
 
 impl Catalog for MadeUp {
@@ -106,7 +135,14 @@ impl Catalog for MadeUp {
     }
 
     fn whole(&self, table: &str, known: &[Field]) -> Result<Whole> {
+        if self.beneath.mart(table).is_some() {
+            return self.beneath.whole(table, known);
+        }
         self.made_up(table, known)?.map_or_else(|| self.beneath.whole(table, known), |own| Ok(Whole::Rows(own)))
+    }
+
+    fn mart(&self, table: &str) -> Option<Arc<pricewright_values::query::Mart>> {
+        self.beneath.mart(table)
     }
 
     fn notes(&self) -> Vec<String> {

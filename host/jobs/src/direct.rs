@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use pricewright_engine::{Context, Logic, Manifest, Notes, Purpose, Results, Run, RunOptions};
+use pricewright_engine::{Context, FED, Logic, Manifest, Notes, Purpose, Results, Run, RunOptions, TARGET};
 use pricewright_store::workspace::Revision;
 use pricewright_values::{Layout, Table, Value, names};
 
@@ -100,14 +100,17 @@ impl Direct {
 }
 
 impl Session {
-    /// Fails if the tables lack something that the logic reads, leaving aside what only a job or a document supplies.
+    /// Fails if the tables lack something that the logic reads, leaving aside what only a job, a document or a model supplies.
     /// Returns what the user should know.
     pub fn check(&self, manifest: &Manifest) -> Result<Vec<String>> {
         let (mut notes, mut problems, fields) = (Vec::new(), Vec::new(), manifest.items.fields());
-        let is_documents =
-            |table: &str| [LINES, HEADER].contains(&table) || document::is_listing(table) && table.contains('/');
+        let is_supplied = |table: &str| {
+            [LINES, HEADER, FED, TARGET].contains(&table)
+                || document::is_listing(table) && table.contains('/')
+                || crate::model::own_table(table).is_some()
+        };
         if let Err(error) =
-            (!is_documents(&manifest.items.table)).then(|| manifest.read_items(&*self.catalog)).transpose()
+            (!is_supplied(&manifest.items.table)).then(|| manifest.read_items(&*self.catalog)).transpose()
         {
             let second =
                 manifest.items.key.iter().skip(1).next_back().map(|field| field.name.as_str()).unwrap_or_default();
@@ -124,7 +127,7 @@ impl Session {
             (name.clone(), Arc::new(empty(document::distinct(&own.collect::<Vec<_>>()))))
         };
         let supplied =
-            tables_used(manifest).map(|layout| &layout.table).filter(|name| *name == BASE || is_documents(name));
+            tables_used(manifest).map(|layout| &layout.table).filter(|name| *name == BASE || is_supplied(name));
         let catalog = with_tables(
             self,
             supplied.map(stand_in).chain([(ITEMS.to_owned(), Arc::new(empty(fields.clone())))]).collect(),

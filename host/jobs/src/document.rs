@@ -27,8 +27,10 @@ use pricewright_values::{Date, wording};
 use serde::{Deserialize, Serialize};
 
 pub use self::approval::Step;
+pub(crate) use self::approval::admits;
 pub use self::attachments::Attachment;
 pub use self::claims::Validation;
+pub(crate) use self::definition::Titled;
 pub use self::definition::{DocumentKind, DocumentType, define, undefine};
 pub use self::editing::{Change, Heading};
 pub use self::lines::Line;

@@ -18,7 +18,7 @@ pub struct Header(pub Vec<Output>);
 impl Header {
     const MOST_OUTPUTS: usize = 1000;
 
-    fn set(&mut self, name: &str, value: Cell<'_>, message: &str) {
+    pub(crate) fn set(&mut self, name: &str, value: Cell<'_>, message: &str) {
         let output = (!value.is_missing()).then(|| Output {
             name: name.to_owned(),
             value: value.to_string(),

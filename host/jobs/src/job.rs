@@ -6,6 +6,7 @@
 mod approval;
 pub(crate) mod calculation;
 mod changes;
+pub(crate) mod data_load;
 mod definition;
 pub(crate) mod overrides;
 
@@ -48,6 +49,7 @@ pub struct Calculated {
     pub failures: usize,
     pub header: Header,
     pub formats: Vec<(String, Format)>,
+    loaded: Option<data_load::Loaded>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -136,7 +138,7 @@ impl Job {
 pub fn remove(view: &View, name: &str) -> Result<i64> {
     let job = Job::named(view, name)?;
     ensure!(
-        job.editions(view).all(|edition| edition.name.starts_with('@')),
+        job.list().is_none() || job.editions(view).all(|edition| edition.name.starts_with('@')),
         "other logics may read the approved prices of {0}; withdraw them first with `pricewright job reopen {0}`",
         job.name
     );

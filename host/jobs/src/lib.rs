@@ -1,4 +1,4 @@
-//! Gives logics their contexts: direct runs, and the jobs and documents that a workspace keeps.
+//! Gives logics their contexts: direct runs, and the jobs, documents and models that a workspace keeps.
 //!
 //! A [`Session`] is one tenant's data on one day. [`Direct`] runs a logic on it, and [`job`] has the stored ones.
 //! Both go through the same passes, end in one commit, and then [`deliver`] what that commit left in the outbox.
@@ -6,6 +6,8 @@
 mod access;
 mod catalog;
 mod comparison;
+pub mod dashboard;
+pub mod datamart;
 mod delivery;
 mod deploying;
 mod direct;
@@ -15,6 +17,8 @@ mod given;
 mod header;
 mod isolation;
 pub mod job;
+mod load;
+pub mod model;
 mod outside;
 mod passes;
 mod recording;
@@ -38,6 +42,7 @@ pub use isolation::Isolated;
 pub use outside::AllowList;
 pub use outside::http::tls;
 pub use passes::Observer;
+pub use pricewright_rich::{Board, Request};
 pub use rendering::{heading, tone, write_results};
 pub use selection::Selection;
 pub use session::{Runner, Session, Sources};

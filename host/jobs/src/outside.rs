@@ -15,6 +15,7 @@ use pricewright_values::{names, wording};
 
 pub use self::allow_list::AllowList;
 use crate::job::Job;
+use crate::model::{self, Model};
 use crate::{Session, Sources};
 
 /// For a mail or an event.
@@ -66,11 +67,21 @@ impl Outside for Surroundings {
             return Ok(known.clone());
         }
         let session = tenant.map_or_else(|| Ok(self.session.clone()), |tenant| self.granted(tenant, logic))?;
-        let callee = Callee {
-            logic: session.deployed(logic)?.1,
-            context: session.context(Purpose::Call, None, &())?,
-            catalog: session.catalog,
+        let (session, name) = match logic.strip_prefix(model::PREFIX) {
+            None => (Session { parameters: Vec::new(), ..session }, logic.to_owned()),
+            Some(name) => {
+                let model = Model::named(session.view()?, name)?;
+                let evaluation = model.last()?.definition.evaluation.clone();
+                (
+                    session.in_model(&model)?,
+                    evaluation.with_context(|| format!("the model {name} has no `evaluation`"))?,
+                )
+            }
         };
+        let logic = session.deployed(&name)?.1;
+        let (context, parameters) =
+            (session.context(Purpose::Call, None, &())?, session.with_parameters(&logic.manifest, &[]));
+        let callee = Callee { logic, context, parameters, catalog: session.catalog };
         Ok(callees.entry(key).or_insert(callee).clone())
     }
 

@@ -13,6 +13,7 @@ pub fn heading(name: &str, format: Option<engine::Format>) -> Heading {
     let style = match format {
         Some(engine::Format::Money) => Style::Money,
         Some(engine::Format::Percent) => Style::Percent,
+        Some(engine::Format::Rich) => Style::Rich,
         None if ["alerts", "error"].contains(&name) => Style::Verdict,
         None => Style::Plain,
     };

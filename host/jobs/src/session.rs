@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex};
 use anyhow::{Context as _, Result, anyhow};
 use jiff::Timestamp;
 use pricewright_engine::{
-    About, Context, Engine, Limit, Limits, Logic, Meter, Purpose, RunOptions, SharedCache, User, lock,
+    About, Context, Engine, Limit, Limits, Logic, Manifest, Meter, Purpose, RunOptions, SharedCache, User, lock,
 };
-use pricewright_store::workspace::{Deployment, Errand, Tenant, Terms, View, ViewOptions};
+use pricewright_store::workspace::{Deployment, Edition, Errand, Tenant, Terms, View, ViewOptions};
 use pricewright_store::{Catalog, Folders, Overlay};
-use pricewright_values::Date;
+use pricewright_values::{Date, names};
 
+use crate::model::Model;
 use crate::outside::Surroundings;
 use crate::{Account, Settings, view_today, with_listings};
 
@@ -76,6 +77,8 @@ pub struct Sources {
     pub meter: Option<Arc<dyn Meter>>,
     /// They hide the tenant's own.
     pub settings: Vec<(String, String)>,
+    /// Whose tables and parameters the logics get.
+    pub model: Option<String>,
 }
 
 #[derive(Clone)]
@@ -88,6 +91,8 @@ pub struct Session {
     pub now: Timestamp,
     pub user: Option<User>,
     pub meter: Option<Arc<dyn Meter>>,
+    /// Its model's.
+    pub parameters: Vec<(String, String)>,
 }
 
 impl Session {
@@ -107,6 +112,14 @@ impl Session {
         let view = view.map(|view| {
             Arc::new(view.with_options(ViewOptions { date, is_simulation, most_table_bytes, ..view.options() }))
         });
+        let (view, parameters) = match &sources.model {
+            None => (view, Vec::new()),
+            Some(name) => {
+                let view = view.context("models are kept in a workspace; name one with --workspace")?;
+                let model = Model::named(&view, name)?;
+                (Some(Arc::new(view.with_editions(model.own_tables(&view)?))), model.last()?.parameters.clone())
+            }
+        };
         let account = |name: &String| {
             Account::named(view.as_ref().context("users are kept in a workspace; name one with --workspace")?, name)
         };
@@ -125,6 +138,7 @@ impl Session {
             now,
             user,
             meter: sources.meter,
+            parameters,
         })
     }
 
@@ -139,8 +153,34 @@ impl Session {
 
     /// The same version on another day.
     pub fn on(&self, date: Date, is_simulation: bool) -> Result<Self> {
-        let view = Arc::new(self.view()?.with_options(ViewOptions { date, is_simulation, ..self.view()?.options() }));
-        Ok(Self { catalog: with_listings(view.clone(), Some(view.clone())), view: Some(view), date, ..self.clone() })
+        Ok(Self {
+            date,
+            ..self.on_view(self.view()?.with_options(ViewOptions { date, is_simulation, ..self.view()?.options() }))
+        })
+    }
+
+    fn on_view(&self, view: View) -> Self {
+        let view = Arc::new(view);
+        Self { catalog: with_listings(view.clone(), Some(view.clone())), view: Some(view), ..self.clone() }
+    }
+
+    pub(crate) fn with_editions(&self, editions: Vec<Edition>) -> Result<Self> {
+        Ok(self.on_view(self.view()?.with_editions(editions)))
+    }
+
+    /// With the tables and the parameters of its last good state.
+    pub fn in_model(&self, model: &Model) -> Result<Self> {
+        Ok(Self {
+            parameters: model.last()?.parameters.clone(),
+            ..self.with_editions(model.own_tables(self.view()?)?)?
+        })
+    }
+
+    /// These answers, and for the logic's other inputs its model's parameters.
+    pub fn with_parameters(&self, manifest: &Manifest, given: &[(String, String)]) -> Vec<(String, String)> {
+        let mut all = crate::load::declared(manifest, &self.parameters);
+        all.retain(|(own, _)| given.iter().all(|(name, _)| !names::same(name, own)));
+        [&all, given].concat()
     }
 
     pub(crate) fn user_name(&self) -> Option<String> {

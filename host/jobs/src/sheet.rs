@@ -15,6 +15,7 @@ pub const OVERRIDDEN_COLUMN: &str = "overridden";
 pub const LEVEL_COLUMN: &str = "alert_level";
 
 /// A finished calculation.
+#[derive(Clone)]
 pub struct Outcome {
     /// The key, the shown elements, [`OVERRIDDEN_COLUMN`], [`LEVEL_COLUMN`], `alerts` and `error`.
     pub results: Table,

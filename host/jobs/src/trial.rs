@@ -17,6 +17,7 @@ pub enum Subject {
     Direct(Direct),
     Job(Box<Job>),
     Document(Box<Probe>),
+    Load(Box<crate::load::Rehearsal>),
 }
 
 pub struct Trial {
@@ -62,6 +63,11 @@ impl Trial {
     pub fn of_job(present: &Session, name: &str) -> Result<Self> {
         let mut job = Job::named(present.view()?, name)?;
         ensure!(job.definition.logic.is_some(), "{} is a manual list, and has no logic", job.name);
+        // A load that has failed has stored nothing, so the present data is what shows why.
+        if job.definition.kind == job::JobKind::DataLoad {
+            let (plan, loading) = job::data_load::plan(&job::calculation::on_its_day(present, &job)?, &job)?;
+            return loading.into_trial(plan);
+        }
         let (session, stored) = match job.calculated.clone() {
             None => (job::calculation::on_its_day(present, &job)?, None),
             Some(last) => {
@@ -100,6 +106,7 @@ impl Trial {
         let mut calculation = match &self.subject {
             Subject::Job(job) => job::calculation::set_up(session, job, &job.definition.selection)?.1,
             Subject::Document(probe) => probe.calculation(tape.clone())?,
+            Subject::Load(rehearsal) => rehearsal.calculation()?,
             Subject::Direct(direct) => {
                 let sheet =
                     Sheet::new(direct.logic.clone(), direct.selection.items(session, &direct.logic.manifest)?, None);
@@ -130,6 +137,7 @@ impl Trial {
         match &self.subject {
             Subject::Direct(direct) => Ok(direct.logic.clone()),
             Subject::Document(probe) => Ok(probe.logic().clone()),
+            Subject::Load(rehearsal) => Ok(rehearsal.row.1.clone()),
             Subject::Job(job) => Ok(self.session.deployed(job.definition.logic.as_deref().unwrap_or_default())?.1),
         }
     }

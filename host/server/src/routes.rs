@@ -1,9 +1,12 @@
 //! Every route. Those here belong to no tenant.
 
 mod access;
+mod dashboards;
+mod datamarts;
 mod documents;
 mod jobs;
 mod logics;
+mod models;
 pub mod prices;
 mod runs;
 pub mod tables;
@@ -42,6 +45,9 @@ pub fn router(server: &Arc<Server>) -> Router {
         prices::add,
         jobs::add,
         documents::add,
+        datamarts::add,
+        models::add,
+        dashboards::add,
         runs::add,
         tenant::add,
         pricefx::add,

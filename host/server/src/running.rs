@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use pricewright_engine::{Format, Results, Run, lock};
 use pricewright_jobs::job::{self, Scope};
-use pricewright_jobs::{Direct, Observer, Outcome, Selection, Session, Sources, deliver};
+use pricewright_jobs::{Direct, Observer, Outcome, Selection, Session, Sources, deliver, model};
 use pricewright_store::workspace::{Errand, NewTable, RunRecord, RunState, Terms};
 use pricewright_values::Date;
 use schemars::JsonSchema;
@@ -28,15 +28,19 @@ const MOST_LOG_LINES: usize = 200;
 pub const KEPT_RESULTS: usize = 20;
 const RESULTS: &str = "@run/";
 
-/// A job, or a logic with its inputs.
+/// A job, a model, or a logic with its inputs.
 // It is stored with the run, so what a field means never changes.
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Order {
     pub job: Option<String>,
-    /// For a grid: every item, and not only those that a change has touched.
+    /// For a grid or an incremental load: every item, and not only those that a change has touched.
     pub full: bool,
     pub logic: Option<String>,
+    pub model: Option<String>,
+    /// The model's step to start with.
+    pub from: Option<String>,
+    /// For a model, parameters that it keeps.
     pub inputs: Object,
     pub date: Option<Day>,
     /// Only the items for which it holds: a condition like `price>=10`, or an expression.
@@ -75,15 +79,21 @@ impl Order {
     /// As far as it can be without running it.
     pub fn check(&self, session: &Session) -> Answer<()> {
         condition(self.r#where.as_ref())?;
-        match (&self.job, &self.logic) {
-            (Some(job), None)
-                if self.inputs.is_empty() && self.date.is_none() && self.second_key.is_none() && !self.write =>
+        let is_plain = self.second_key.is_none() && !self.write;
+        match (&self.job, &self.logic, &self.model) {
+            (Some(job), None, None)
+                if is_plain && self.inputs.is_empty() && self.date.is_none() && self.from.is_none() =>
             {
                 Ok(job::Job::named(session.view()?, job).map(drop)?)
             }
-            (None, Some(logic)) if !self.full => Ok(session.view()?.logic(logic).map(drop)?),
+            (None, Some(logic), None) if !self.full && self.from.is_none() => {
+                Ok(session.view()?.logic(logic).map(drop)?)
+            }
+            (None, None, Some(model)) if is_plain && !self.full && self.r#where.is_none() => {
+                Ok(model::Model::named(session.view()?, model).map(drop)?)
+            }
             _ => Err(Problem::malformed(
-                "give `job`, perhaps with `full` or `where`; or `logic`, with any field but `full`",
+                "give `job`, perhaps with `full` or `where`; `model`, perhaps with `from`, `inputs` or `date`; or `logic`, with any field but `full` and `from`",
             )),
         }
     }
@@ -95,6 +105,10 @@ impl Order {
             let (job, outcome) =
                 (job::Job::named(session.view()?, name)?, job::calculate(session, name, &scope, observe)?);
             return Ok((Report::of(job.name, job.definition.date.unwrap_or(session.date), &outcome), outcome));
+        }
+        if let Some(name) = &self.model {
+            let outcome = model::calculate(session, name, self.from.as_deref(), &answers(&self.inputs), observe)?;
+            return Ok((Report::of(name.clone(), session.date, &outcome), outcome));
         }
         let (title, logic) = session.deployed(self.logic.as_deref().unwrap_or_default())?;
         let selection = Selection { filter, second_key: self.second_key.clone(), given: None };
@@ -172,11 +186,7 @@ fn attempt(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64, gauge: &Arc<Gaug
     let (order, mut log): (Order, _) =
         (serde_json::from_str(&run.order_json).context("its order is damaged")?, Vec::new());
     let mut observe = |run: &Run, results: &Results| {
-        gauge
-            .progress
-            .iter()
-            .zip([results.items().end, run.item_count()])
-            .for_each(|(own, now)| own.store(now, Relaxed));
+        gauge.progress.iter().zip(run.progress(results)).for_each(|(own, now)| own.store(now, Relaxed));
         let lines = results.iter().flat_map(|item| item.notes.log.iter().map(move |line| (item.item, line)));
         let room = MOST_LOG_LINES - log.len();
         log.extend(lines.take(room).map(|(item, line)| format!("{}: {}", run.describe_item(item), line.message)));

@@ -160,13 +160,14 @@ pub struct File {
     pub bytes: Vec<u8>,
 }
 
-const MEDIA_TYPES: [(&str, &str); 6] = [
+const MEDIA_TYPES: [(&str, &str); 7] = [
     ("csv", "text/csv"),
     ("tsv", "text/tab-separated-values"),
     ("json", JSON),
     ("jsonl", "application/jsonl"),
     ("xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
     ("recording", BINARY),
+    ("html", "text/html"),
 ];
 
 /// A user's own file. No browser is to show it, whatever it holds.
@@ -231,6 +232,12 @@ impl TryFrom<String> for Day {
 /// In UTC, as 2026-01-31T16:30:00Z.
 pub fn moment(unix_seconds: i64) -> String {
     jiff::Timestamp::from_second(unix_seconds).unwrap_or_default().to_string()
+}
+
+/// For a body whose fields a manual's page describes.
+pub fn definition<T: DeserializeOwned>(fields: Object) -> Answer<T> {
+    serde_path_to_error::deserialize(Value::from(fields))
+        .map_err(|error| Problem::malformed(format_args!("the body is not valid: {error}")))
 }
 
 pub fn answers(inputs: &Object) -> Vec<(String, String)> {

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
+use pricewright_values::query::Mart;
 use pricewright_values::{Field, Layout, Table, Value};
 
 use crate::Snapshot;
@@ -23,6 +24,11 @@ pub trait Catalog: Send + Sync {
     /// All columns of a table, for queries. `known` settles types where the table has none of its own.
     fn whole(&self, table: &str, known: &[Field]) -> Result<Whole> {
         self.read(table, known).map(Whole::Rows)
+    }
+
+    /// If the table is a datamart.
+    fn mart(&self, _table: &str) -> Option<Arc<Mart>> {
+        None
     }
 
     /// What the user should know about the tables that were read so far.

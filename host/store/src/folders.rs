@@ -124,6 +124,10 @@ impl Catalog for Overlay {
         self.holder_of(table)?.whole(table, known)
     }
 
+    fn mart(&self, table: &str) -> Option<Arc<pricewright_values::query::Mart>> {
+        self.holder_of(table).ok()?.mart(table)
+    }
+
     fn notes(&self) -> Vec<String> {
         [self.files.notes(), self.beneath.notes()].concat()
     }

@@ -75,16 +75,17 @@ impl Table {
     }
 }
 
-/// The same as collecting [`Cell::to_json`], in a fraction of the time.
-pub fn json_object<'a>(cells: impl IntoIterator<Item = (&'a str, Cell<'a>)>) -> Result<Box<RawValue>> {
+/// The same as collecting [`Cell::to_json`], in a fraction of the time. With `true`, a text is JSON already.
+pub fn json_object<'a>(cells: impl IntoIterator<Item = (&'a str, Cell<'a>, bool)>) -> Result<Box<RawValue>> {
     let mut out = Vec::with_capacity(512);
     out.push(b'{');
-    for (name, cell) in cells {
+    for (name, cell, is_json) in cells {
         out.extend((out.len() > 1).then_some(b','));
         serde_json::to_writer(&mut out, name)?;
         out.push(b':');
         match cell {
             Cell::Integer(_) | Cell::Decimal(_) => cell.write(&mut out),
+            Cell::Text(json) if is_json => out.extend_from_slice(json.as_bytes()),
             Cell::Text(text) => serde_json::to_writer(&mut out, text)?,
             other => serde_json::to_writer(&mut out, &other.to_json())?,
         }

@@ -3,10 +3,12 @@
 
 mod criteria;
 mod expression;
+mod mart;
 
 use serde::Deserialize;
 
 pub use self::expression::{Expression, Function};
+pub use self::mart::Mart;
 use crate::Field;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -31,6 +33,9 @@ pub enum Stage {
         #[serde(default)]
         by: Vec<String>,
         columns: Named,
+        /// Adds the totals of each shorter start of `by`, and the column `level`.
+        #[serde(default)]
+        roll_up: bool,
     },
     Distinct,
     /// A minus before a name sorts downwards.

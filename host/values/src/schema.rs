@@ -89,6 +89,8 @@ pub struct Shape {
     /// For a table from Pricefx: columns, and their names there, such as `attribute3`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub aliases: Vec<(String, String)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mart: Option<Box<crate::query::Mart>>,
 }
 
 impl Shape {
@@ -101,6 +103,7 @@ impl Shape {
             lower: self.lower.or(other.lower),
             upper: self.upper.or(other.upper),
             aliases: if self.aliases.is_empty() { other.aliases } else { self.aliases },
+            mart: self.mart.or(other.mart),
         }
     }
 

@@ -4,6 +4,7 @@ import {
   type Api,
   Decimal,
   PricewrightError,
+  type Rich,
   type Rounding,
   type RowOf,
   allocate,
@@ -18,6 +19,7 @@ import {
   input,
   integer,
   logic,
+  rich,
   roundToStep,
   table,
   text,
@@ -64,6 +66,8 @@ function codeOf(api: Api, sku: string): string | undefined {
   }
   return undefined;
 }
+
+const ifAsked = (item: { call: string }, shown: Rich) => (item.call === "rich" ? shown : null);
 
 export default logic("conformance", {
   items: Ask,
@@ -149,6 +153,11 @@ export default logic("conformance", {
       },
       since: () => sales(allSales.filter(col("day").gte(a))),
       totals: () => sales(allSales.aggregate(["sku"], { amount: col("amount").sum() }).find()),
+      rolled: () => {
+        const dated = allSales.add({ sku: col("day").day().period("year"), amount: col("amount").bucket(dec("0.1")) });
+        const medians = dated.rollUp(["sku"], { amount: col("amount").percentile(dec("0.5")) });
+        return sales(medians.add({ sku: col("sku").orElse("all"), amount: col("amount").round(1) }).find());
+      },
       joined: () => allSales.join(Cost, { using: ["sku"] }).count(),
       sql: () => allSales.sql().includes("SELECT"),
       column: () => sales(allSales.sort(a).find()),
@@ -203,4 +212,38 @@ export default logic("conformance", {
   .element("day", date.optional, ({ sample }) => sample?.day ?? null)
   .element("moment", dateTime.optional, ({ sample }) => sample?.moment ?? null)
   .element("flag", boolean.optional, ({ sample }) => sample?.flag ?? null)
-  .element("label", text.optional, ({ sample }) => sample?.label ?? null);
+  .element("label", text.optional, ({ sample }) => sample?.label ?? null)
+  .element("styled", rich.optional, ({ item }) =>
+    ifAsked(item, { value: { value: dec("0.10"), format: "percent", colour: "red", style: ["bold"], icon: "up" } }),
+  )
+  .element("matrix", rich.optional, ({ api, item }) => {
+    if (item.call !== "rich") return null;
+    const marked = ["größe", { value: { value: api.targetDate, background: "#eeeeee" } }] as const;
+    const rows = [...api.query(Sale).take(1).find(), marked];
+    return { matrix: { columns: ["sku", { name: "amount", format: "money" }], rows, on_row: "chosen" } };
+  })
+  .element("chart", rich.optional, ({ item }) => {
+    const rows = [
+      { step: "list", amount: dec("0.3") },
+      { step: "off", amount: dec("-0.1") },
+      { step: "net", amount: null },
+    ];
+    return ifAsked(item, {
+      chart: { kind: "waterfall", rows, x: "step", y: ["amount"], totals: ["net"], on_click: "step" },
+    });
+  })
+  .element("gauge", rich.optional, ({ item }) =>
+    ifAsked(item, { gauge: { value: dec("2.5"), min: 0, max: 10, sectors: [{ to: 5, colour: "red" }] } }),
+  )
+  .element("controller", rich.optional, ({ item }) => {
+    const button = { label: "Shut", event: "shut", data: { c: "d" } };
+    return ifAsked(item, {
+      controller: { parts: [{ html: "<b onclick='x()'>a</b>" }, { link: { label: "Go", to: "/b" } }, { button }] },
+    });
+  })
+  .element("dashboard", rich.optional, ({ item }) => {
+    const [inputs, params] = [{ least: dec("1.50") }, { product: "sku" }];
+    return ifAsked(item, {
+      dashboard: { logic: "detail", inputs, on: "chosen", params, show: "tab", close_on: "shut" },
+    });
+  });

@@ -12,6 +12,7 @@ from pricewright import (
     Error,
     Filter,
     Logic,
+    Rich,
     Rows,
     Tiers,
     allocate,
@@ -20,6 +21,7 @@ from pricewright import (
     convert_unit,
     inputs,
     question,
+    rich,
     round_to,
     round_to_step,
     table,
@@ -223,6 +225,10 @@ def text(api: Api, inputs: Choices, words: list[Any]) -> str | None:
             return sales(all_sales.filter(col("day") >= date.fromisoformat(day)))
         case ["totals"]:
             return sales(all_sales.aggregate("sku", amount=col("amount").sum()).find())
+        case ["rolled"]:
+            dated = all_sales.add(sku=col("day").day().period("year"), amount=col("amount").bucket(Decimal("0.1")))
+            medians = dated.roll_up("sku", amount=col("amount").percentile(Decimal("0.5")))
+            return sales(medians.add(sku=col("sku").or_else("all"), amount=col("amount").round_to(1)).find())
         case ["joined"]:
             return str(all_sales.join(Cost, "sku").count())
         case ["sql"]:
@@ -327,3 +333,42 @@ def flag(sample: Sample | None) -> bool | None:
 @logic.element()
 def label(sample: Sample | None) -> str | None:
     return sample.label if sample else None
+
+
+@logic.element()
+def styled(item: Ask) -> Rich | None:
+    shown = rich.styled(Decimal("0.10"), format="percent", colour="red", style=["bold"], icon="up")
+    return shown if item.call == "rich" else None
+
+
+@logic.element()
+def matrix(api: Api, item: Ask) -> Rich | None:
+    if item.call != "rich":
+        return None
+    rows = [*api.query(Sale).take(1).find(), ["größe", rich.styled(api.target_date, background="#eeeeee")]]
+    return rich.matrix(rows, ["sku", rich.column("amount", format="money")], on_row="chosen")
+
+
+@logic.element()
+def chart(item: Ask) -> Rich | None:
+    steps = [("list", Decimal("0.3")), ("off", Decimal("-0.1")), ("net", None)]
+    shown = rich.chart("waterfall", steps, ["step", "amount"], x="step", y="amount", totals=["net"], on_click="step")
+    return shown if item.call == "rich" else None
+
+
+@logic.element()
+def gauge(item: Ask) -> Rich | None:
+    return rich.gauge(Decimal("2.5"), 0, 10, sectors=[(5, "red")]) if item.call == "rich" else None
+
+
+@logic.element()
+def controller(item: Ask) -> Rich | None:
+    parts = rich.html("<b onclick='x()'>a</b>"), rich.link("Go", "/b"), rich.button("Shut", "shut", {"c": "d"})
+    return rich.controller(*parts) if item.call == "rich" else None
+
+
+@logic.element()
+def dashboard(item: Ask) -> Rich | None:
+    inputs, params = {"least": Decimal("1.50")}, {"product": "sku"}
+    shown = rich.dashboard("detail", inputs=inputs, on="chosen", params=params, show="tab", close_on="shut")
+    return shown if item.call == "rich" else None

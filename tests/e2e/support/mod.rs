@@ -121,6 +121,37 @@ pub fn block_of(page: &str, after: &str, kind: &str) -> String {
     rest.split_once("```").unwrap().0.to_owned()
 }
 
+/// Runs the pages' `sh` blocks in a copy of the folder, with its Rust logics built in place. Returns how many `text` blocks it found in their output.
+pub fn follow_manual(pages: &[&str], folder: &str, logics: &[&str]) -> usize {
+    let (copy, mut printed, mut checks) = (Folder::copy_of(folder), String::new(), 0);
+    let binaries = Path::new(env!("CARGO_BIN_EXE_pricewright")).parent().unwrap();
+    let manual: String =
+        pages.iter().map(|page| fs::read_to_string(root().join(format!("docs/{page}.md"))).unwrap()).collect();
+    for block in manual.split("```").skip(1).step_by(2) {
+        match block.split_once('\n').unwrap() {
+            ("sh", script) => {
+                let in_place = |script: String, name: &&str| script.replace(name, &built(&format!("{folder}/{name}")));
+                let mut shell = isolated("bash");
+                shell.args(["-ec", &logics.iter().fold(script.to_owned(), in_place)]);
+                shell.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
+                printed = Ran::from(shell.current_dir(copy.path()).output().unwrap()).exits(0).stdout;
+            }
+            ("text", expected) => {
+                assert_has(&printed, &[expected.trim_end()]);
+                checks += 1;
+            }
+            _ => {}
+        }
+    }
+    checks
+}
+
+/// Runs a script of `tests/browser`, which fails by its own assertions.
+#[track_caller]
+pub fn browse(script: &str, arguments: &[&str]) {
+    Ran::from(isolated("node").arg(format!("tests/browser/{script}.js")).args(arguments).output().unwrap()).exits(0);
+}
+
 pub fn parse_csv(text: &str) -> Vec<Row> {
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
 }

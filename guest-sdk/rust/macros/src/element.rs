@@ -97,7 +97,7 @@ impl Element {
             kind: #private::Codec::kind(&#codec),
             hidden: #hidden,
             overridable: #overridable,
-            format: #format,
+            format: #private::Codec::format(&#codec).or(#format),
             summary: #summary,
             description: #description,
             fuel: #fuel,

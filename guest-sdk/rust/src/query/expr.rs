@@ -104,6 +104,12 @@ impl Expr {
         concat(other) "concat";
         year() "year";
         month() "month";
+        /// Without its time.
+        day() "day";
+        /// Its name, as in 2026-Q1. The unit is `day`, `week`, `iso-week`, `month`, `quarter` or `year`.
+        period(unit) "period";
+        /// The greatest multiple of the width that is not above it.
+        bucket(width) "bucket";
         /// The first value where this is true, and else the second.
         choose(then, otherwise) "if";
         /// The other where this is missing.
@@ -115,6 +121,12 @@ impl Expr {
         average() "average";
         min() "min";
         max() "max";
+        /// The share is from 0 to 1.
+        percentile(share) "percentile";
+        /// In a datamart: a percentage's weighted average, and any other column's sum.
+        measure() "measure";
+        per_unit() "per-unit";
+        percent() "percent";
     }
 }
 

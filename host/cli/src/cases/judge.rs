@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
-use pricewright_engine::{Effect, Manifest};
+use pricewright_engine::{Effect, Format, Manifest};
 use pricewright_jobs::{Outcome, Tried};
+use pricewright_rich::Rich;
 use pricewright_values::{Cell, Kind, Value, names, wording};
 use serde_json::Value as Json;
 
@@ -16,6 +17,15 @@ fn is_same(expected: &str, found: Cell<'_>) -> bool {
     let kind = found.kind();
     let keeps_time = kind != Some(Kind::Date) || !expected.contains(':');
     keeps_time && kind.map_or(expected.is_empty(), |kind| kind.parse(expected) == Some(found))
+}
+
+/// A part of its JSON, or a styled value's own value.
+fn is_same_rich(expected: &str, found: Cell<'_>) -> bool {
+    let Cell::Text(text) = found else { return expected.is_empty() };
+    match [expected, text].map(serde_json::from_str::<Json>) {
+        [Ok(expected), Ok(found)] if expected.is_object() => is_within(&expected, &found),
+        _ => is_same(expected, Rich::plain(text).cell()),
+    }
 }
 
 fn difference(what: &str, expected: &str, found: &str) -> [String; 3] {
@@ -112,7 +122,9 @@ fn of_results(grid: &Grid, Outcome { results, .. }: &Outcome, tried: &Tried) -> 
                 || results.position_of(column).map(|at| results.columns[at].get(item)),
                 |at| Ok(items[item].1[at].cell()),
             )?;
-            if !is_same(expected, found) {
+            let is_rich =
+                manifest.elements.iter().any(|own| own.format == Some(Format::Rich) && names::same(&own.name, column));
+            if !(if is_rich { is_same_rich } else { is_same })(expected, found) {
                 faults.extend(difference(&format!("{name}, {column}"), expected, &found.to_string()));
             }
         }

@@ -165,7 +165,7 @@ impl DocumentCommand {
         match self {
             Self::Define { file, runner, tenant } => {
                 let complaint = || format!("cannot use {}", file.display());
-                let mut definition: DocumentType = toml::from_str(&answers::text_of(&file)?).with_context(complaint)?;
+                let mut definition: DocumentType = answers::definition(&file)?;
                 if definition.name.is_empty() {
                     definition.name = pricewright_files::table_name(&file);
                 }

@@ -2,26 +2,27 @@
 
 use anyhow::{Result, ensure};
 use pricewright_jobs::job::{self, Definition, Job, JobKind, Scope};
-use pricewright_jobs::{Session, Settings};
+use pricewright_jobs::{Request, Session, Settings, dashboard};
 use pricewright_values::{Date, Value, wording};
 
 use super::Outcome;
 use super::listings::{Listing, day, text};
+use crate::console::{self, committed};
 use crate::destination::OutputOptions;
 use crate::flags::{self, SelectionFlags, SpellingFlags, TenantFlags};
-use crate::opening::RunnerFlags;
+use crate::opening::{Place, RunnerFlags};
 use crate::report::{self, Watcher};
-use crate::{answers, console, price_list};
+use crate::{answers, page, price_list};
 
 #[derive(clap::Subcommand)]
 pub enum JobCommand {
-    /// Define a price list, a grid, a simulation, a field set or a flow
+    /// Define a price list, a grid, a simulation, a field set, a flow or a data load
     Add(Box<Add>),
     /// Calculate it and store its results
     Run {
         #[command(flatten)]
         job: Named,
-        /// Calculate every item of a grid, and not only those that a change has touched
+        /// Calculate every item of a grid or an incremental load, and not only those that a change has touched
         #[arg(long, conflicts_with = "conditions")]
         full: bool,
         /// Calculate only these items again
@@ -64,14 +65,12 @@ pub enum JobCommand {
 pub struct Named {
     name: String,
     #[command(flatten)]
-    runner: RunnerFlags,
-    #[command(flatten)]
-    tenant: TenantFlags,
+    place: Place,
 }
 
 impl Named {
     fn open(&self) -> Result<Session> {
-        self.runner.open_tenant(self.tenant.open()?)
+        self.place.open()
     }
 
     fn calculate(
@@ -94,7 +93,7 @@ fn kind(name: &str) -> Result<JobKind, String> {
 
 #[derive(clap::Args)]
 pub struct Add {
-    /// price-list, manual, grid, simulation, field-set or flow
+    /// price-list, manual, grid, simulation, field-set, flow or data-load
     #[arg(long, value_parser = kind, default_value = "price-list")]
     kind: JobKind,
     /// A deployed logic
@@ -135,7 +134,32 @@ pub struct Add {
     #[command(flatten)]
     job: Named,
     #[command(flatten)]
+    load: LoadFlags,
+    #[command(flatten)]
     spelling: SpellingFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "A data load")]
+struct LoadFlags {
+    /// The table that it fills [default: the job's name]
+    #[arg(long, value_name = "TABLE")]
+    target: Option<String>,
+    /// The columns that identify its rows [default: the items' key, unless the logic adds the rows]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    key: Vec<String>,
+    /// A logic that runs first, and can hand on carried state
+    #[arg(long, value_name = "LOGIC")]
+    init: Option<String>,
+    /// A logic that makes the items, as the table @fed
+    #[arg(long, value_name = "LOGIC")]
+    feeder: Option<String>,
+    /// A logic that runs last, and can query @target
+    #[arg(long, value_name = "LOGIC")]
+    summary: Option<String>,
+    /// Keep the rows of the items that have not changed
+    #[arg(long)]
+    incremental: bool,
 }
 
 impl Add {
@@ -153,7 +177,14 @@ impl Add {
             None => self.set,
         };
         let selection = self.selection.resolve()?;
+        let LoadFlags { target, key, init, feeder, summary, incremental: is_incremental } = self.load;
         let definition = Definition {
+            target,
+            key,
+            init,
+            feeder,
+            summary,
+            is_incremental,
             kind,
             logic,
             source,
@@ -173,8 +204,6 @@ impl Add {
 
 impl JobCommand {
     pub fn execute(self) -> Result<Outcome> {
-        let committed =
-            |version: i64, what: String| console::say(format_args!("Committed as version {version}: {what}"));
         match self {
             Self::Run { job, full, conditions } => {
                 let scope =
@@ -194,16 +223,31 @@ impl JobCommand {
                 committed(version, format!("approved {} as the table {edition}", job.name));
             }
             Self::Reopen(job) => {
-                committed(job::reopen(&job.tenant.today(None)?, &job.name)?, format!("reopened {}", job.name))
+                committed(job::reopen(&job.place.tenant.today(None)?, &job.name)?, format!("reopened {}", job.name))
             }
             Self::Remove(job) => {
-                committed(job::remove(&job.tenant.today(None)?, &job.name)?, format!("removed {}", job.name))
+                committed(job::remove(&job.place.tenant.today(None)?, &job.name)?, format!("removed {}", job.name))
             }
             Self::Show { name, at_version, output, tenant } => {
                 let view = tenant.today(at_version)?;
                 let job = Job::named(&view, &name)?;
-                let (last, opened) = (job.last()?, output.open(&[&view.tenant().workspace().database_file()])?);
-                price_list::write(&job.results(&view)?, &last.formats, !job.overrides.is_empty(), opened)?;
+                let (last, results, database) =
+                    (job.last()?, job.results(&view)?, view.tenant().workspace().database_file());
+                match output.page() {
+                    None => price_list::write(
+                        &results,
+                        &last.formats,
+                        !job.overrides.is_empty(),
+                        output.open(&[&database])?,
+                    )?,
+                    Some(path) => {
+                        let request = Request { logic: job.name.clone(), inputs: job.definition.inputs.clone() };
+                        let source =
+                            format!("For {}, from version {} of the data; {}", last.date, last.version, job.state());
+                        let board = dashboard::of_list(request, source, &results, &last.formats, &last.header)?;
+                        page::write(page::create(path, &[&database])?, None, board, &[])?;
+                    }
+                }
                 report::say_header(&last.header);
                 let (items, failures) = (wording::count(last.items, "item"), wording::count(last.failures, "failure"));
                 let source = last.logic.as_ref().or(job.definition.source.as_ref()).cloned().unwrap_or_default();

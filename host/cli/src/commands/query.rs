@@ -29,9 +29,12 @@ pub struct Query {
     /// One row for each combination of these columns
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     by: Vec<String>,
-    /// count; or count, count-distinct, sum, average, min or max of a column, as sum:price
+    /// count; or count, count-distinct, sum, average, min, max, measure, per-unit or percent of a column, as sum:price; or as percentile:price:0.9
     #[arg(long, value_name = "AGGREGATES", value_delimiter = ',')]
     total: Vec<String>,
+    /// Add the totals of each shorter start of --by
+    #[arg(long, requires = "by")]
+    roll_up: bool,
     /// Sort by these columns; a minus before a name sorts downwards
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',', allow_hyphen_values = true)]
     sort: Vec<String>,
@@ -58,16 +61,24 @@ pub struct Query {
 
 fn aggregate(text: &str) -> Result<(String, Expression)> {
     let (function, column) = text.split_once(':').map_or((text, None), |(function, column)| (function, Some(column)));
+    let with_share = column.filter(|_| function == "percentile").and_then(|column| column.rsplit_once(':'));
+    let (column, share) = with_share.map_or((column, None), |(column, share)| (Some(column), Some(share)));
+    let number = |share| {
+        anyhow::Ok(pricewright_values::Value::typed(share, pricewright_values::Kind::Decimal)?.cell().to_json())
+    };
     let call = [function.into()]
         .into_iter()
         .chain(column.map(|column| serde_json::json!(["column", column])))
+        .chain(share.map(number).transpose().with_context(|| format!("--total {text}"))?)
         .collect::<serde_json::Value>();
     let expression = Expression::try_from(call).with_context(|| format!("--total {text}"))?;
     ensure!(
         matches!(&expression, Expression::Call(function, _) if Function::is_aggregate(*function)),
         "--total {text} is no aggregate; write it like sum:price"
     );
-    Ok((text.replace(':', " of "), expression))
+    let name = with_share
+        .map_or_else(|| text.replace(':', " of "), |(column, share)| format!("{function} {share} of {column}"));
+    Ok((name, expression))
 }
 
 impl Query {
@@ -90,7 +101,11 @@ impl Query {
         let columns = Named(self.total.iter().map(|text| aggregate(text)).collect::<Result<_>>()?);
         let stages = [
             flags::filter(&self.conditions)?.map(Stage::Filter),
-            (self.by.len() + self.total.len() > 0).then(|| Stage::Aggregate { by: self.by.clone(), columns }),
+            (self.by.len() + self.total.len() > 0).then(|| Stage::Aggregate {
+                by: self.by.clone(),
+                columns,
+                roll_up: self.roll_up,
+            }),
             (!self.sort.is_empty()).then(|| Stage::Sort(self.sort.clone())),
             (!self.select.is_empty()).then(|| Stage::Select(self.select.clone())),
             self.distinct.then_some(Stage::Distinct),

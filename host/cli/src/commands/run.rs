@@ -2,25 +2,41 @@
 
 mod on_server;
 
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::Result;
-use pricewright_jobs::Direct;
+use anyhow::{Context, Result};
+use pricewright_files::{Format, OutputFile};
+use pricewright_jobs::model::{Definition, Model};
+use pricewright_jobs::{Direct, Request, Session, dashboard};
 use pricewright_values::wording;
 
 use super::Outcome;
-use crate::console;
-use crate::destination::OutputOptions;
+use crate::destination::{Destination, OutputOptions};
 use crate::flags::SelectionFlags;
 use crate::opening::{LogicFlags, Opened, as_paths, files_in};
 use crate::price_list::{self, Streamed};
 use crate::remote::ServerFlag;
 use crate::report::{self, Watcher};
 use crate::watching::Sight;
+use crate::{console, loading, page};
 
 /// The flags that only a run on this machine can follow.
-const LOCAL: [&str; 10] =
-    ["watch", "data", "settings", "at_version", "simulation", "threads", "batch_size", "user", "now", "changes"];
+const LOCAL: [&str; 12] = [
+    "watch",
+    "data",
+    "settings",
+    "at_version",
+    "simulation",
+    "threads",
+    "batch_size",
+    "user",
+    "now",
+    "changes",
+    "model",
+    "with",
+];
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("remote").arg("server").conflicts_with_all(LOCAL))]
@@ -32,6 +48,10 @@ pub struct Run {
     #[arg(long, conflicts_with = "write")]
     watch: bool,
 
+    /// For a page: a logic that a dashboard embeds, in place of the deployed one
+    #[arg(long, value_name = "LOGIC", requires = "out")]
+    with: Vec<PathBuf>,
+
     #[command(flatten)]
     selection: SelectionFlags,
     #[command(flatten)]
@@ -42,7 +62,21 @@ pub struct Run {
     server: ServerFlag,
 }
 
+enum Output {
+    Table(Destination, Format),
+    Page(OutputFile),
+}
+
 impl Run {
+    /// With a model's name in the logic's place.
+    pub fn of_model(mut self, part: &str, pick: fn(&Definition) -> Option<&String>) -> Result<Outcome> {
+        let (name, data) = (self.logic.logic.to_string_lossy().into_owned(), &mut self.logic.data);
+        let model = Model::named(&data.tenant.today(data.at_version)?, &name)?;
+        let logic = pick(&model.last()?.definition).with_context(|| format!("{name} has no `{part}`"))?;
+        (self.logic.logic, data.model, data.is_always_deployed) = (logic.into(), Some(name), true);
+        self.execute()
+    }
+
     pub fn execute(self) -> Result<Outcome> {
         if let Some(server) = self.server.open(&self.logic.data.tenant)? {
             return on_server::run(&server, &self.logic, self.selection.resolve()?, self.write, &self.output);
@@ -81,7 +115,12 @@ impl Run {
     fn once(&self) -> Result<Outcome> {
         let (component, started) = (self.logic.build()?, Instant::now());
         let Opened { session, name, logic, inputs, files } = self.logic.open(component, self.write)?;
-        let (destination, format) = self.output.open(&as_paths(&files))?;
+        let output = match self.output.page() {
+            Some(path) => Output::Page(page::create(path, &as_paths(&files))?),
+            None => {
+                self.output.open(&as_paths(&files)).map(|(destination, format)| Output::Table(destination, format))?
+            }
+        };
         let direct = Direct { logic, inputs, selection: self.selection.resolve()?, asks_to_write: self.write };
         let say_start = || {
             console::notes(session.catalog.notes());
@@ -99,7 +138,9 @@ impl Run {
             ));
         };
 
-        if direct.can_stream() {
+        if direct.can_stream()
+            && let Output::Table(destination, format) = output
+        {
             let reading = console::working("reading the tables");
             let run = direct.stream(&session)?;
             drop(reading);
@@ -116,11 +157,32 @@ impl Run {
             .version
             .iter()
             .for_each(|version| console::say(format_args!("Committed its writes as version {version}")));
-        let written = price_list::write(&outcome.results, &outcome.formats, false, (destination, format));
+        let written = match output {
+            Output::Table(destination, format) => {
+                price_list::write(&outcome.results, &outcome.formats, false, (destination, format)).map(|()| true)
+            }
+            Output::Page(file) => self.write_page(file, &session, &direct, &outcome),
+        };
         let is_whole = report::say_outcome(&outcome, &session.runner.limits);
         say_end(&outcome.summary, &report::describe_passes(&outcome));
         // What is committed leaves even if the output could not be written.
         let is_delivered = outcome.version.is_none() || report::deliver(&session, outcome.version)?;
-        written.map(|()| Outcome::of(is_whole && is_delivered))
+        written.map(|has_all| Outcome::of(is_whole && is_delivered && has_all))
+    }
+
+    fn write_page(
+        &self,
+        file: OutputFile,
+        session: &Session,
+        direct: &Direct,
+        outcome: &pricewright_jobs::Outcome,
+    ) -> Result<bool> {
+        let load = |path: &PathBuf| {
+            Ok(Arc::new(loading::load(&session.runner.engine, &loading::file_of(path)?, &session.runner.limits)?))
+        };
+        let own = self.with.iter().map(load).chain([Ok(direct.logic.clone())]).collect::<Result<Vec<_>>>()?;
+        let manifest = &direct.logic.manifest;
+        let request = Request { logic: manifest.name.clone(), inputs: direct.inputs.clone() };
+        page::write(file, Some(session), dashboard::of_run(session, request, manifest, outcome)?, &own)
     }
 }

@@ -48,6 +48,7 @@ pub(crate) struct Calculation {
     /// Whether the logic has shown its state at this position.
     pub(super) has_shown_state: bool,
     pub(super) reads: Vec<Reads>,
+    pub(super) guessed_queries: u8,
     /// Most items have none.
     pub(super) extras: Option<Box<Extras>>,
     alone: bool,
@@ -88,6 +89,7 @@ impl Calculation {
         let mut calculation = Self {
             reads: plan.sources.iter().map(|_| Reads::default()).collect(),
             item: items.start,
+            guessed_queries: 0,
             element: 0,
             phase: Phase::Waiting,
             text_bytes: 0,

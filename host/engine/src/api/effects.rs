@@ -9,7 +9,7 @@ use super::exchanges::exchange;
 use super::wit::effects as wit;
 use super::wit::types::{Error, Value};
 use super::{Host, HostCall, error, types};
-use crate::{AlertLevel, Effect, ExchangeKind, LINES, Limit, Message, Purpose, Tape, lock};
+use crate::{AlertLevel, Effect, ExchangeKind, FED, LINES, Limit, Message, Purpose, TARGET, Tape, lock};
 
 /// What an effect counts for beside its values.
 const EFFECT_BYTES: usize = 100;
@@ -62,6 +62,12 @@ fn write(
     }
     let barred = match (plan.context.about.purpose, kind) {
         (Purpose::AfterLines, wit::WriteKind::Update) if layout.table == LINES => None,
+        (Purpose::Feeder, wit::WriteKind::Add) if layout.table == FED => None,
+        (Purpose::Row, wit::WriteKind::Add) if layout.table == TARGET => None,
+        // With a warning alone, the table would be stored without the row.
+        (Purpose::Feeder | Purpose::Row, _) => {
+            return Ok(Err(error("conflict", format!("in a load, a row can only be added to {}", layout.table))));
+        }
         (Purpose::AfterStep, wit::WriteKind::Delete) => Some("an after-step logic, which only adds and updates,"),
         _ => plan.context.bars_effects().or_else(|| lacking(&plan.context, plan.context.drafts.is_some())),
     };

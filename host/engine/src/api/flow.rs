@@ -1,12 +1,16 @@
 //! `wit/flow.wit`: moves the position forward, takes results, and re-arms the budgets.
 
+use pricewright_rich::Rich;
 use pricewright_sandbox::{Fault, Imports};
 use pricewright_values::{Kind, Value};
 
 use super::calculation::Phase;
 use super::wit::flow::{AbortReason, Step};
 use super::{Calculation, Host, HostCall, types, watching, wit};
-use crate::{Directive, Effect, Element, Event, Failure, FailureKind, Limit};
+use crate::{Directive, Effect, Element, Event, Failure, FailureKind, Format, Limit};
+
+/// For checking it. It counts towards the run's fuel, and not the element's.
+const RICH_FUEL_PER_BYTE: u64 = 50;
 
 pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Result<()> {
     imports.define(interface, "proceed", |call, ()| Ok((proceed(call)?,)))?;
@@ -70,7 +74,8 @@ pub(super) fn end_element(
     let most_text_bytes = host.limits.size(Limit::ItemResults);
     let calculation = host.calculation()?;
     let declared = &calculation.plan.logic.manifest.elements[calculation.element];
-    let value = match &mut calculation.phase {
+    let is_rich = declared.format == Some(Format::Rich);
+    let mut value = match &mut calculation.phase {
         Phase::Given(given) => std::mem::take(given),
         _ if fits(&outcome, declared) => outcome,
         _ => {
@@ -78,7 +83,14 @@ pub(super) fn end_element(
             return Err(host.breach(&message));
         }
     };
-    if let Value::Text(text) = &value {
+    if let Value::Text(text) = &mut value {
+        if is_rich && text.len() <= most_text_bytes {
+            calculation.results.fuel += RICH_FUEL_PER_BYTE * text.len() as u64;
+            match Rich::parse(text) {
+                Ok(rich) => *text = rich.to_json().to_string().into(),
+                Err(cause) => return fail(call, element, format!("its rich result is not valid: {cause:#}")),
+            }
+        }
         if calculation.text_bytes + text.len() > most_text_bytes {
             return Err(host.exceed("the item's results are too large", Limit::ItemResults));
         }
@@ -103,6 +115,10 @@ fn advance(call: &mut HostCall<'_>) -> Result<Step, Fault> {
 
 pub(super) fn fail_element(call: &mut HostCall<'_>, item: u32, element: u32, message: String) -> Result<Step, Fault> {
     leave_element(call, item, element)?;
+    fail(call, element, message)
+}
+
+fn fail(call: &mut HostCall<'_>, element: u32, message: String) -> Result<Step, Fault> {
     watching::tell_end(call, false);
     let failure =
         Failure { kind: FailureKind::Error, element: Some(element as usize), message: reason(call.state(), message) };

@@ -124,8 +124,12 @@ fn run_callee(
     let outside = plan.context.outside.as_ref().context("only a run on a workspace can call a logic")?;
     let callee = outside.callee(tenant.as_deref(), &name)?;
     let seed = *blake3::keyed_hash(&plan.context.seed, &chance.to_le_bytes()).as_bytes();
+    let parameters = callee.parameters.iter().filter(|(own, _)| inputs.keys().all(|name| !names::same(name, own)));
     let options = RunOptions {
-        inputs: inputs.into_iter().map(|(name, json)| (name, pricewright_values::as_typed(&json))).collect(),
+        inputs: parameters
+            .cloned()
+            .chain(inputs.iter().map(|(name, json)| (name.clone(), pricewright_values::as_typed(json))))
+            .collect(),
         limits: (*plan.limits).clone(),
         items: find_item(&callee, &key, cancelled).with_context(|| name.clone())?,
         context: Arc::new(Context { depth: plan.context.depth + 1, seed, ..callee.context }),

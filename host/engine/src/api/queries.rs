@@ -1,5 +1,7 @@
 //! `wit/queries.wit`. The database works on other threads, so that the deadline can cut a query short.
 
+mod batching;
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, Mutex};
@@ -10,6 +12,7 @@ use pricewright_sandbox::{Fault, Imports};
 use pricewright_values::Table;
 use pricewright_values::query::{Query, Stage};
 
+use self::batching::Keyed;
 use super::wit::queries::Page;
 use super::wit::types::Error;
 use super::{Host, HostCall, batch, error};
@@ -17,14 +20,39 @@ use crate::{AlertLevel, Dependency, Limit, Read, ReadFrom, lock};
 
 const QUERY_FUEL: u64 = 1000;
 const STREAM_PAGE_ROWS: usize = 1000;
+/// A guess at what the other items will ask can be wrong.
+const MOST_GUESSES_PER_BATCH: u8 = 16;
 const MOST_OPEN_STREAMS: usize = 8;
 /// A run remembers answers up to this size, since many items ask the same.
 const MOST_REMEMBERED_BYTES: usize = 32 << 20;
 
 #[derive(Default)]
 pub(crate) struct Remembered {
-    answers: std::collections::HashMap<(String, usize), Arc<Table>>,
+    answers: std::collections::HashMap<String, Arc<Table>>,
+    /// The patterns of queries that could not be asked for a batch.
+    single: std::collections::HashSet<String>,
     bytes: usize,
+}
+
+impl Remembered {
+    fn make_room(&mut self, bytes: usize) {
+        if self.bytes + bytes > MOST_REMEMBERED_BYTES {
+            *self = Self::default();
+        }
+        self.bytes += bytes;
+    }
+
+    fn add(&mut self, name: String, table: Table) -> Arc<Table> {
+        let cells = |column: &pricewright_values::Column| {
+            200 + (0..table.len()).map(|row| column.cell_bytes(row)).sum::<usize>()
+        };
+        let (bytes, table) = (name.len() + 200 + table.columns.iter().map(cells).sum::<usize>(), Arc::new(table));
+        if bytes <= MOST_REMEMBERED_BYTES {
+            self.make_room(bytes);
+            self.answers.insert(name, table.clone());
+        }
+        table
+    }
 }
 
 pub(super) struct Stream {
@@ -98,28 +126,20 @@ fn find(call: &mut HostCall<'_>, json: String, most: Option<u32>) -> Outcome<Pag
         Err(cause) => return Ok(Err(bad_query(cause))),
     };
     let watched = watched(call, &json, &query)?;
-    let (source, key) = (query.from.clone(), (json, wanted));
-    let known = lock(&plan.remembered).answers.get(&key).cloned();
-    let table = match known {
+    let (source, keyed) = (query.from.clone(), Keyed::of(&query));
+    let name = keyed.as_ref().map_or_else(|| format!("{wanted} {json}"), Keyed::name);
+    let known = || lock(&plan.remembered).answers.get(&name).cloned();
+    if let Some(keyed) = keyed.filter(|_| known().is_none()) {
+        ask_for_batch(call, keyed)?;
+    }
+    let table = match known() {
         Some(table) => table,
         None => {
             let own_plan = plan.clone();
-            let table = match call.wait_for(move |cancelled| only_page(&own_plan.queries, &query, cancelled))? {
-                Ok(table) => Arc::new(table),
+            match call.wait_for(move |cancelled| only_page(&own_plan.queries, &query, cancelled))? {
+                Ok(table) => lock(&plan.remembered).add(name, table),
                 Err(cause) => return Ok(Err(bad_query(cause))),
-            };
-            let cell_bytes: usize = table
-                .columns
-                .iter()
-                .map(|column| 200 + (0..table.len()).map(|row| column.cell_bytes(row)).sum::<usize>())
-                .sum();
-            let mut remembered = lock(&plan.remembered);
-            remembered.bytes += key.0.len() + cell_bytes + 200;
-            remembered.answers.insert(key, table.clone());
-            if remembered.bytes > MOST_REMEMBERED_BYTES {
-                *remembered = Remembered::default();
             }
-            table
         }
     };
     if table.len() > wanted && most.is_none() {
@@ -128,6 +148,29 @@ fn find(call: &mut HostCall<'_>, json: String, most: Option<u32>) -> Outcome<Pag
     }
     tell(call, watched, &table, table.len().min(wanted))?;
     page(call, &table, table.len().min(wanted), table.len() > wanted)
+}
+
+/// Has the run remember the answers for this item and the later ones of its batch, if it can.
+fn ask_for_batch(call: &mut HostCall<'_>, keyed: Keyed) -> Result<(), Fault> {
+    let calculation = call.state().calculation()?;
+    let plan = calculation.plan.clone();
+    if calculation.guessed_queries >= MOST_GUESSES_PER_BATCH || lock(&plan.remembered).single.contains(&keyed.pattern) {
+        return Ok(());
+    }
+    let (fields, rest) = (&plan.logic.manifest.items.columns, calculation.item..calculation.items.end);
+    let Some(each) = keyed.guess(fields, plan.items.columns(), rest) else { return Ok(()) };
+    calculation.guessed_queries += 1;
+    calculation.waited_for_others = true;
+    call.wait_for(move |cancelled| {
+        let (answers, mut remembered) = (keyed.ask(&each, &plan.queries, cancelled), lock(&plan.remembered));
+        match answers {
+            Ok(answers) => answers.into_iter().for_each(|(name, table)| _ = remembered.add(name, table)),
+            Err(_) => {
+                remembered.make_room(keyed.pattern.len());
+                remembered.single.insert(keyed.pattern);
+            }
+        }
+    })
 }
 
 /// The query and its tables, if a witness is to hear of them.

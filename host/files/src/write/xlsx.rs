@@ -106,7 +106,7 @@ fn number_of(number: Decimal, style: Style) -> Option<(Content, String)> {
     let code = match style {
         Style::Money => format!("#,##0{}", places(number.scale().max(2))),
         Style::Percent => format!("0{}%", places(number.scale().saturating_sub(2))),
-        Style::Plain | Style::Verdict => format!("0{}", places(number.scale())),
+        Style::Plain | Style::Verdict | Style::Rich => format!("0{}", places(number.scale())),
     };
     Some((Content::Number(float), code))
 }

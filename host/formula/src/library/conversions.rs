@@ -14,6 +14,7 @@ functions! {
     "toString" "any..." |given| if let [only] = given { only.shaped(TEXT) } else { TEXT.listed() } => to_string;
     "date" "text|date, text?" |_| DATE => date;
     "fromJson" "text" |_| ANY => from_json;
+    "toJson" "any" |_| TEXT => to_json;
     "isNull" "any" |_| BOOLEAN => |call| Ok(Value::Boolean(call.arguments[0] == Value::Null));
     "isTrue" "any" |_| BOOLEAN => is_true;
     "not" "boolean" |_| BOOLEAN => |call| Ok(Value::Boolean(!call.arguments[0].boolean()?));
@@ -95,6 +96,15 @@ fn from_json(call: &mut Call<'_, '_>) -> Result<Value> {
     let text = call.text(0)?;
     call.evaluation.allocate(crate::json::bytes_to_parse(text)?)?;
     Value::parse_json(text)
+}
+
+fn to_json(call: &mut Call<'_, '_>) -> Result<Value> {
+    let bytes = call.arguments[0].bytes();
+    // JSON spells a control character with six signs.
+    call.evaluation.allocate(crate::value::check_size(6 * bytes)?)?;
+    call.evaluation.spend(bytes / 8)?;
+    let json = call.arguments[0].to_json()?;
+    call.made(&json.to_string())
 }
 
 fn is_true(call: &mut Call<'_, '_>) -> Result<Value> {

@@ -17,9 +17,10 @@ use crate::{Error, Result, Value};
 /// Elements and functions together.
 const MOST_DEFINITIONS: usize = 2000;
 const CHECKS: [&str; 6] = ["note", "warning", "yellowAlert", "redAlert", "criticalAlert", "fail"];
-const ELEMENT_MODIFIERS: [(&str, Shape); 8] = [
+const ELEMENT_MODIFIERS: [(&str, Shape); 9] = [
     ("money", Shape::Flag),
     ("percent", Shape::Flag),
+    ("rich", Shape::Flag),
     ("hidden", Shape::Flag),
     ("optional", Shape::Flag),
     ("overridable", Shape::Flag),
@@ -179,7 +180,12 @@ impl File {
             return Err(parser.unexpected("`=`, with a name of several words as $(List Price),"));
         }
         parser.take("=");
-        self.add(name, role, settings, parser.expression()?);
+        let mut body = parser.expression()?;
+        if settings.as_ref().and_then(|own| own.declared.get("format")).is_some_and(|format| format == "rich") {
+            let span = body.span;
+            body = Expr::built_in("toJson", vec![body], span);
+        }
+        self.add(name, role, settings, body);
         if parser.sees("if") {
             refuse!(Syntax at parser.span(), "write cases in braces, as in {{cost if quantity > 1, 0 otherwise}}");
         }
@@ -198,6 +204,11 @@ fn settings(parser: &mut Parser<'_>, comment: Option<String>) -> Result<Settings
                     || declared.contains_key("format") =>
             {
                 refuse!(Syntax at modifier.span, "`{}` is one way to show a number; keep one type", modifier.word)
+            }
+            "rich" if kind.is_some() => refuse!(Syntax at modifier.span, "`rich` is a type of its own; keep one type"),
+            "rich" => {
+                kind = Some(Kind::Text);
+                ("format", Some("rich".into()))
             }
             format @ ("money" | "percent") => {
                 kind = kind.or(Some(Kind::Decimal));

@@ -23,15 +23,13 @@ pub struct Step {
     pub is_approved: Option<bool>,
 }
 
-impl Step {
-    /// Whoever made or submitted the document decides only if named in person.
-    fn admits(&self, user: &User, authors: [Option<&str>; 2]) -> bool {
-        let is_author = authors.into_iter().flatten().any(|name| names::same(name, &user.name));
-        self.approvers.iter().any(|approver| match approver.strip_prefix(GROUP) {
-            Some(group) => !is_author && user.groups.iter().any(|own| own == group.trim()),
-            None => names::same(approver, &user.name),
-        })
-    }
+/// An author decides only if named in person.
+pub(crate) fn admits(approvers: &[String], user: &User, authors: [Option<&str>; 2]) -> bool {
+    let is_author = authors.into_iter().flatten().any(|name| names::same(name, &user.name));
+    approvers.iter().any(|approver| match approver.strip_prefix(GROUP) {
+        Some(group) => !is_author && user.groups.iter().any(|own| own == group.trim()),
+        None => names::same(approver, &user.name),
+    })
 }
 
 impl Document {
@@ -44,7 +42,8 @@ impl Document {
     }
 
     pub fn waits_for(&self, user: &User) -> bool {
-        self.open_step().is_some_and(|step| step.admits(user, [self.created_by.as_deref(), self.submitter()]))
+        self.open_step()
+            .is_some_and(|step| admits(&step.approvers, user, [self.created_by.as_deref(), self.submitter()]))
     }
 }
 
@@ -104,7 +103,11 @@ impl Work<'_> {
             let step =
                 Step { name: name.clone(), description: element.description.clone(), approvers, is_approved: None };
             ensure!(
-                users.iter().any(|Account(user)| step.admits(user, [self.document.created_by.as_deref(), submitter.as_deref()])),
+                users.iter().any(|Account(user)| admits(
+                    &step.approvers,
+                    user,
+                    [self.document.created_by.as_deref(), submitter.as_deref()]
+                )),
                 "nobody could decide the step {name}, which is for {}; a group is written {GROUP}NAME, and needs a member beside its authors",
                 step.approvers.join(", ")
             );
@@ -158,7 +161,7 @@ impl Work<'_> {
             self.document.steps.iter().position(|step| step.is_approved.is_none()).context("it has no open step")?;
         let Step { name, approvers, .. } = self.document.steps[at].clone();
         let complaint = || {
-            let is_own = self.document.steps[at].admits(user, [None; 2]);
+            let is_own = admits(&approvers, user, [None; 2]);
             let why = if is_own { ", and not for whoever made or submitted it" } else { "" };
             format!("the step {name} is for {}{why}", approvers.join(", "))
         };

@@ -102,7 +102,7 @@ impl Logics {
     }
 }
 
-pub(super) type Titled = (String, Arc<Logic>);
+pub(crate) type Titled = (String, Arc<Logic>);
 
 /// Its items, and what it reads or queries.
 pub(super) fn layouts_on<'a>(manifest: &'a Manifest, table: &'a str) -> impl Iterator<Item = &'a Layout> {

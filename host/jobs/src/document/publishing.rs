@@ -15,7 +15,7 @@ use crate::{Header, Observer, Session};
 const MOST_RECORDS: usize = 1_000_000;
 
 fn owner(definition: &DocumentType) -> String {
-    format!("@{}", definition.name)
+    format!("@document type/{}", definition.name)
 }
 
 pub(super) fn tables_of<'a>(view: &'a View, definition: &DocumentType) -> impl Iterator<Item = &'a Edition> {

@@ -12,7 +12,7 @@ pub(super) fn check_list_is_free(view: &View, job: &Job, list: &str, first_day: 
         match &edition.job {
             None => bail!("{list} is an imported table; name another for the approved prices with --list"),
             Some(other) if other.starts_with('@') => {
-                bail!("{list} holds the records of documents; name another with --list")
+                bail!("{list} belongs to a datamart or to documents; name another with --list")
             }
             Some(other) if edition.first_day == first_day && !names::same(other, &job.name) => {
                 bail!(

@@ -8,7 +8,7 @@ use pricewright_store::workspace::{Drafts, NewTable, Queries, Revision, View, Wr
 use pricewright_values::query::{Expression, Function, Query, Stage};
 use pricewright_values::{Cell, Field, Kind, Layout, Table, Value, names, wording};
 
-use super::{Calculated, Job, JobKind, changes, overrides};
+use super::{Calculated, Job, JobKind, changes, data_load, overrides};
 use crate::passes::Calculation;
 use crate::selection::RowIndex;
 use crate::sheet::{Previous, Sheet, key_fields};
@@ -17,7 +17,7 @@ use crate::{Header, LEVEL_COLUMN, OVERRIDDEN_COLUMN, Observer, Outcome, Selectio
 /// Which items to calculate. A list also calculates those that have no results yet, and a grid those that a change
 /// has touched. Where the other results cannot be kept, all are calculated.
 pub enum Scope {
-    /// For a grid only what a change has touched, and else all.
+    /// For a grid or an incremental load only what a change has touched, and else all.
     Usual,
     Full,
     Matching(Expression),
@@ -40,6 +40,7 @@ pub(super) fn check(session: &Session, job: &Job) -> Result<()> {
     let session = on_its_day(session, job)?;
     match &job.definition.source {
         Some(source) => copy_manual(&session, job, source).map(drop),
+        None if job.definition.kind == JobKind::DataLoad => data_load::plan(&session, job).map(drop),
         None => set_up(&session, job, &job.definition.selection)?.1.prepare(&[], 0, None, None).map(drop),
     }
 }
@@ -56,9 +57,15 @@ pub(super) fn calculate_as(
     let is_narrowed = matches!(scope, Scope::Matching(_));
     ensure!(!is_narrowed || job.definition.source.is_none(), "a manual list is copied whole; leave the filter out");
     let session = &on_its_day(session, &job)?;
+    let mut load = None;
     let (mut outcome, mut revision, logic, key) = match job.definition.source.clone() {
         Some(source) => {
             copy_manual(session, &job, &source).map(|(outcome, key)| (outcome, Revision::default(), None, key))?
+        }
+        None if job.definition.kind == JobKind::DataLoad => {
+            let (loading, revision, logic, loaded) =
+                data_load::run(session, &job, scope, observe).context("nothing was stored")?;
+            (load.insert((loading, loaded)).0.finish(), revision, Some(logic), Vec::new())
         }
         None => run_logic(session, &mut job, scope, observe)?,
     };
@@ -72,7 +79,8 @@ pub(super) fn calculate_as(
         now: Some(session.now),
         is_outdated: false,
         key,
-        items: results.len(),
+        items: if load.is_some() { outcome.summary.items } else { results.len() },
+        loaded: load.as_ref().map(|(_, loaded)| loaded.clone()),
         failures: errors.map_or(0, |at| results.columns[at].iter().filter(|error| !error.is_missing()).count()),
         header: outcome.header.clone(),
         formats: outcome.formats.clone(),
@@ -151,6 +159,7 @@ fn base_results(view: &View, name: &str, kind: JobKind) -> Result<Table> {
     let base = Job::named(view, name)?;
     let leaks = base.definition.kind == JobKind::Simulation && kind != JobKind::Simulation;
     ensure!(!leaks, "{name} is a simulation, so only another simulation can be chained from it");
+    ensure!(base.definition.kind != JobKind::DataLoad, "{name} is a data load; read its target instead");
     base.current()?;
     base.results(view)
 }

@@ -24,14 +24,15 @@ pub enum JobKind {
     Simulation,
     FieldSet,
     Flow,
+    DataLoad,
 }
 
 impl JobKind {
-    pub const ALL: [Self; 6] =
-        [Self::PriceList, Self::Manual, Self::Grid, Self::Simulation, Self::FieldSet, Self::Flow];
+    pub const ALL: [Self; 7] =
+        [Self::PriceList, Self::Manual, Self::Grid, Self::Simulation, Self::FieldSet, Self::Flow, Self::DataLoad];
 
     pub fn name(self) -> &'static str {
-        ["price-list", "manual", "grid", "simulation", "field-set", "flow"][self as usize]
+        ["price-list", "manual", "grid", "simulation", "field-set", "flow", "data-load"][self as usize]
     }
 
     pub(super) fn is_approvable(self) -> bool {
@@ -45,6 +46,7 @@ impl JobKind {
             Self::Simulation => Purpose::Simulation,
             Self::FieldSet => Purpose::FieldSet,
             Self::Flow => Purpose::Flow,
+            Self::DataLoad => Purpose::Row,
         }
     }
 }
@@ -72,6 +74,14 @@ pub struct Definition {
     pub is_distributed: bool,
     /// In the five fields of cron, on the tenant's clock.
     pub schedule: Option<String>,
+    /// For a data load: the table that it fills, if that is not named like the job, and its key.
+    pub target: Option<String>,
+    pub key: Vec<String>,
+    /// The logics of its other phases.
+    pub init: Option<String>,
+    pub feeder: Option<String>,
+    pub summary: Option<String>,
+    pub is_incremental: bool,
 }
 
 impl Definition {
@@ -91,8 +101,8 @@ impl Definition {
     fn check_options(&self) -> Result<()> {
         use JobKind::*;
         let lists = [PriceList, Grid, Simulation];
-        let calculated = [PriceList, Grid, Simulation, FieldSet, Flow];
-        let options: [(&str, bool, &[JobKind]); 10] = [
+        let calculated = [PriceList, Grid, Simulation, FieldSet, Flow, DataLoad];
+        let options: [(&str, bool, &[JobKind]); 16] = [
             ("logic", self.logic.is_some(), &calculated),
             ("set", !self.inputs.is_empty(), &calculated),
             ("source", self.source.is_some(), &[Manual]),
@@ -102,7 +112,13 @@ impl Definition {
             ("second-key", self.selection.second_key.is_some(), &lists),
             ("field", !self.fields.is_empty(), &[FieldSet]),
             ("distributed", self.is_distributed, &[PriceList, Grid, Simulation, FieldSet]),
-            ("schedule", self.schedule.is_some(), &[Grid, FieldSet, Flow]),
+            ("schedule", self.schedule.is_some(), &[Grid, FieldSet, Flow, DataLoad]),
+            ("target", self.target.is_some(), &[DataLoad]),
+            ("key", !self.key.is_empty(), &[DataLoad]),
+            ("init", self.init.is_some(), &[DataLoad]),
+            ("feeder", self.feeder.is_some(), &[DataLoad]),
+            ("summary", self.summary.is_some(), &[DataLoad]),
+            ("incremental", self.is_incremental, &[DataLoad]),
         ];
         let kind = self.kind.name();
         for (option, is_given, kinds) in options {

@@ -7,9 +7,7 @@ use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result, bail};
 use pricewright_engine::ReadFrom;
-use pricewright_store::workspace::Queries;
 use pricewright_store::{Catalog, Fetch, Snapshot, Source, Whole};
-use pricewright_values::query::{Query, Stage};
 use pricewright_values::{Field, Layout, Table, Value, key_of, names, wording};
 use serde::{Deserialize, Serialize};
 
@@ -29,6 +27,8 @@ struct Excerpt {
     rows: Table,
     /// The keys of which it has all rows. Without them, it is the whole table.
     keys: Option<Table>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    mart: Option<pricewright_values::query::Mart>,
 }
 
 /// With the table's other columns too, where they can be read.
@@ -39,9 +39,7 @@ fn read_widely(catalog: &Arc<dyn Catalog>, table: &str, needed: &[Field]) -> Res
     };
     let all = || match catalog.whole(table, needed)? {
         Whole::Rows(rows) => anyhow::Ok(rows.fields),
-        Whole::Stored(_) => {
-            Ok(Queries::new(catalog.clone(), Vec::new()).all(&Query::of(table).then(Stage::Take(0)))?.fields)
-        }
+        Whole::Stored(stored) => Ok(stored.fields()),
     };
     all().and_then(|all| catalog.read(table, &distinct(all))).or_else(|_| catalog.read(table, &distinct(Vec::new())))
 }
@@ -83,7 +81,12 @@ impl Recorded {
                 Whole::Rows(rows) => rows,
                 Whole::Stored(_) => read_widely(&isolated.catalog, table, &[])?,
             };
-            excerpts.push(Excerpt { table: table.clone(), rows, keys: None });
+            excerpts.push(Excerpt {
+                table: table.clone(),
+                rows,
+                keys: None,
+                mart: isolated.catalog.mart(table).as_deref().cloned(),
+            });
         }
         // Queries take the first excerpt of a table, and keyed reads the last, which has the types that they declared.
         for (at, layout) in manifest.tables.iter().enumerate() {
@@ -91,6 +94,7 @@ impl Recorded {
                 table: layout.table.clone(),
                 rows: read_widely(&isolated.catalog, &layout.table, &layout.fields())?,
                 keys: None,
+                mart: None,
             };
             if excerpt.rows.len() > ROWS_OF_SMALL_TABLE && !layout.key.is_empty() {
                 let (mut keys, own_keys) =
@@ -139,6 +143,10 @@ impl Catalog for Recorded {
 
     fn whole(&self, table: &str, _: &[Field]) -> Result<Whole> {
         self.whole_table(table).map(Whole::Rows)
+    }
+
+    fn mart(&self, table: &str) -> Option<Arc<pricewright_values::query::Mart>> {
+        self.of_table(table).find_map(|excerpt| excerpt.mart.clone()).map(Arc::new)
     }
 
     fn source(&self, layout: &Layout) -> Result<Source> {

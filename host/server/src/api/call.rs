@@ -70,6 +70,14 @@ impl Call {
         self.open(self.store_without_quota(), None, None)
     }
 
+    /// For work that burns no fuel of its own. It is charged about what a logic burns in that time.
+    pub fn timed<T>(&self, work: impl FnOnce() -> Answer<T>) -> Answer<T> {
+        self.tenant.check_has_fuel()?;
+        let (started, answer) = (std::time::Instant::now(), work());
+        self.tenant.charge(0, 0, started.elapsed().as_nanos() as u64);
+        answer
+    }
+
     /// The version that was read is the reply's ETag.
     pub fn tagged(&self, mut response: Response) -> Response {
         let tag = self.seen.get().and_then(|version| HeaderValue::try_from(format!("\"{version}\"")).ok());

@@ -27,7 +27,11 @@ fn result(at: usize, element: &Element, value: &Cell, notes: &Notes) -> Value {
         "resultDescription": element.description,
         "resultType": "SIMPLE",
         "result": value.cell().to_json(),
-        "formatType": element.format.map(|format| if format == Format::Money { "MONEY" } else { "PERCENT" }),
+        "formatType": match element.format {
+            Some(Format::Money) => Some("MONEY"),
+            Some(Format::Percent) => Some("PERCENT"),
+            Some(Format::Rich) | None => None,
+        },
         "displayOptions": if element.hidden { 0 } else { 16 },
         "overridable": element.overridable,
         "overridden": false,

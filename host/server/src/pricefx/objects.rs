@@ -167,6 +167,7 @@ impl Objects {
             .fold(filtered.clone(), Query::then);
         let counted = filtered.then(Stage::Aggregate {
             by: Vec::new(),
+            roll_up: false,
             columns: pricewright_values::query::Named(vec![("rows".to_owned(), Function::Count.of([]))]),
         });
         let (rows, total) = (

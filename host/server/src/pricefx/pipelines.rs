@@ -263,7 +263,7 @@ impl<'a> Translation<'a> {
                 let (aliases, expressions) = self.selectables(stage)?;
                 let columns = self.named(expressions);
                 self.columns = aliases.into_iter().zip(columns.0.iter().map(|(name, _)| name.clone())).collect();
-                self.stages.push(Stage::Aggregate { by, columns });
+                self.stages.push(Stage::Aggregate { by, columns, roll_up: false });
             }
             "distinct" => {
                 self.keep_only_columns();

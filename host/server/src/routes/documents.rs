@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use crate::api::{Api, Call, Route};
 use crate::auth::Role::{Analyst, Developer, Viewer};
 use crate::problem::{Answer, Problem};
-use crate::wire::{Done, Json, Object, Page, Paging, Plain};
+use crate::wire::{Done, Json, Object, Page, Paging, Plain, definition};
 
 pub fn add(api: &mut Api) {
     let of_type = |method, summary| {
@@ -79,8 +79,7 @@ fn list_types(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<Value>>> 
 }
 
 fn define(call: &Call, _: Plain, Json(fields): Json<Object>) -> Answer<Done> {
-    let given: DocumentType = serde_path_to_error::deserialize(Value::from(fields))
-        .map_err(|error| Problem::malformed(format_args!("the body is not valid: {error}")))?;
+    let given: DocumentType = definition(fields)?;
     call.tenant.check_has_fuel()?;
     let _turn = pricewright_engine::lock(&call.tenant.editing);
     let version = document::define(&call.session()?, &DocumentType { name: call.name.clone(), ..given })?;

@@ -103,6 +103,12 @@ struct JobDefinition {
     distributed: bool,
     /// In the five fields of cron, on the tenant's clock.
     schedule: Option<String>,
+    target: Option<String>,
+    key: Vec<String>,
+    init: Option<String>,
+    feeder: Option<String>,
+    summary: Option<String>,
+    incremental: bool,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -136,6 +142,12 @@ impl JobView {
             fields,
             is_distributed,
             schedule,
+            target,
+            key,
+            init,
+            feeder,
+            summary,
+            is_incremental,
         } = job.definition;
         let (object, last) = (
             |pairs: Vec<(String, String)>| pairs.into_iter().map(|(name, text)| (name, text.into())).collect(),
@@ -155,6 +167,12 @@ impl JobView {
             second_key: selection.second_key,
             fields: object(fields),
             distributed: is_distributed,
+            target,
+            key,
+            init,
+            feeder,
+            summary,
+            incremental: is_incremental,
         };
         Ok(Self {
             name: job.name,
@@ -194,6 +212,12 @@ fn define(call: &Call, _: Plain, Json(given): Json<JobDefinition>) -> Answer<Don
         fields,
         distributed,
         schedule,
+        target,
+        key,
+        init,
+        feeder,
+        summary,
+        incremental,
     } = given;
     let definition = Definition {
         kind,
@@ -208,6 +232,12 @@ fn define(call: &Call, _: Plain, Json(given): Json<JobDefinition>) -> Answer<Don
         selection: Selection { filter: condition(r#where.as_ref())?, second_key, given: None },
         fields: answers(&fields),
         is_distributed: distributed,
+        target,
+        key,
+        init,
+        feeder,
+        summary,
+        is_incremental: incremental,
     };
     Ok((job::define(&call.session()?, &call.name, definition, true)?, format!("defined the job {}", call.name)).into())
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::http::Method;
 use jiff::Timestamp;
-use pricewright_engine::{Manifest, Notes};
+use pricewright_engine::{Format, Manifest, Notes};
 use pricewright_jobs::{Direct, Given, Isolated, Lack, Selection, Session, Trial, given_items};
 use pricewright_values::{Value as Cell, json_object};
 use schemars::JsonSchema;
@@ -57,7 +57,8 @@ fn prepare(
     let session = Session { now: Timestamp::now(), user, meter: Some(call.gauge.clone()), ..pricing.session.clone() };
     let Given { items, lacks } = given_items(&session, &logic, items)?;
     let selection = Selection { given: Some(items), ..Selection::default() };
-    Ok((session, Direct { logic, inputs: answers(inputs), selection, asks_to_write: false }, lacks))
+    let inputs = session.with_parameters(&logic.manifest, &answers(inputs));
+    Ok((session, Direct { logic, inputs, selection, asks_to_write: false }, lacks))
 }
 
 pub fn prepare_one(call: &Call, pricing: &Pricing, item: Object, inputs: &Object) -> Answer<(Session, Direct)> {
@@ -71,14 +72,14 @@ pub fn prepare_one(call: &Call, pricing: &Pricing, item: Object, inputs: &Object
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-struct OneItem {
+pub struct OneItem {
     /// Its key. The columns that it leaves out come from the items' table.
     #[serde(default)]
     item: Object,
     #[serde(default)]
     inputs: Object,
     /// The target date; by default the tenant's today.
-    date: Option<Day>,
+    pub date: Option<Day>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -100,7 +101,7 @@ struct Alert {
 }
 
 #[derive(Serialize, JsonSchema)]
-struct Price {
+pub struct Price {
     /// As in "list_price v2".
     logic: String,
     /// Of the tenant's data.
@@ -140,7 +141,9 @@ impl PricedItem {
         };
         let shown = manifest.shown_elements().filter(|_| notes.failure.is_none());
         Ok(Self {
-            results: json_object(shown.map(|(at, element)| (element.name.as_str(), values[at].cell())))?,
+            results: json_object(
+                shown.map(|(at, own)| (own.name.as_str(), values[at].cell(), own.format == Some(Format::Rich))),
+            )?,
             alerts: notes.alerts.iter().map(alert).collect(),
             error: notes.failure.as_ref().map(|own| own.describe(manifest)),
         })
@@ -168,9 +171,12 @@ fn priced(call: &Call, session: &Session, direct: &Direct) -> Answer<Vec<PricedI
     Ok(outcome.and_then(|()| all.into_iter().collect())?)
 }
 
-fn price_one(call: &Call, _: Plain, Json(OneItem { item, inputs, date }): Json<OneItem>) -> Answer<Json<Price>> {
-    let pricing = pricing(call, &call.name, date)?;
-    let (session, direct) = prepare_one(call, &pricing, item, &inputs)?;
+fn price_one(call: &Call, _: Plain, Json(asked): Json<OneItem>) -> Answer<Json<Price>> {
+    price_on(call, &*pricing(call, &call.name, asked.date)?, asked)
+}
+
+pub fn price_on(call: &Call, pricing: &Pricing, OneItem { item, inputs, .. }: OneItem) -> Answer<Json<Price>> {
+    let (session, direct) = prepare_one(call, pricing, item, &inputs)?;
     let PricedItem { results, alerts, error } =
         priced(call, &session, &direct)?.pop().ok_or_else(|| Problem::refused("the logic gave no result"))?;
     error.map_or(Ok(()), |error| Err(Problem::refused(error)))?;

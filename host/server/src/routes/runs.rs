@@ -6,6 +6,7 @@ use anyhow::Context;
 use axum::http::Method;
 use pricewright_engine::lock;
 use pricewright_jobs::job::Job;
+use pricewright_jobs::model::Model;
 use pricewright_store::workspace::{RunRecord, RunState};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -19,7 +20,10 @@ use crate::running::{self, KEPT_RESULTS, Order, Report, results_name};
 use crate::wire::{Done, File, Json, Page, Paging, Plain, moment};
 
 pub fn add(api: &mut Api) {
-    api.add(Route::new(Method::POST, "/runs", Analyst, "Queue a run of a job, or of a logic over its table"), start);
+    api.add(
+        Route::new(Method::POST, "/runs", Analyst, "Queue a run of a job, of a model, or of a logic over its table"),
+        start,
+    );
     api.add(Route::new(Method::GET, "/runs", Viewer, "List the runs of the last 30 days, newest first"), list);
     api.add(Route::new(Method::GET, "/runs/{id}", Viewer, "Watch a run"), |call, Plain {}, ()| {
         Ok(Json(RunView::of(call, named(call)?)))
@@ -119,7 +123,7 @@ fn download(call: &Call, Download { format }: Download, (): ()) -> Answer<File> 
         .ok_or_else(|| Problem::conflict(format_args!("run {} is {}, and has no results", run.id, run.state.name())))?;
     let order: Order = serde_json::from_str(&run.order_json).unwrap_or_default();
     let session =
-        call.session_at(order.job.is_some().then_some(version), None).map_err(|problem| match problem.status {
+        call.session_at(order.logic.is_none().then_some(version), None).map_err(|problem| match problem.status {
             422 => Problem::missing(problem.detail),
             _ => problem,
         })?;
@@ -128,8 +132,12 @@ fn download(call: &Call, Download { format }: Download, (): ()) -> Answer<File> 
         return results_as_file(&Job::named(view, job)?, &session, format);
     }
     let gone = || format!("only the last {KEPT_RESULTS} runs that are no job keep their results");
-    let edition =
-        view.edition_starting(&results_name(run.id), None).ok().with_context(gone).map_err(Problem::or_missing)?;
+    let of_model = order.model.map(|name| Model::named(view, &name)).transpose()?.map(|model| model.alerts_name());
+    let edition = view
+        .edition_starting(&of_model.unwrap_or_else(|| results_name(run.id)), None)
+        .ok()
+        .with_context(gone)
+        .map_err(Problem::or_missing)?;
     as_file(
         &format!("run-{}", run.id),
         &view.export(edition, &[])?,

@@ -1,7 +1,5 @@
 //! Tables: listing them, reading and changing their rows, and queries.
 
-use std::time::Instant;
-
 use axum::http::Method;
 use pricewright_engine::{Format as Look, Meter, lock};
 use pricewright_files::Format;
@@ -77,17 +75,13 @@ pub fn run_query(call: &Call, session: &Session, query: &Query) -> Answer<Table>
     if query.tables().any(|table| names::same(table, "@users")) {
         call.grant.require(Admin)?;
     }
-    call.tenant.check_has_fuel()?;
-    let (mut first, mut is_cut, started) = (None, false, Instant::now());
-    let outcome =
-        Queries::new(session.catalog.clone(), Vec::new()).pages(query, usize::MAX, call.gauge.cancelled(), |page| {
-            is_cut = first.is_some();
-            first.get_or_insert(page);
-            Ok(!is_cut)
-        });
-    // About what a logic burns in that time.
-    call.tenant.charge(0, 0, started.elapsed().as_nanos() as u64);
-    outcome?;
+    let (mut first, mut is_cut, queries) = (None, false, Queries::new(session.catalog.clone(), Vec::new()));
+    let take = |page| {
+        is_cut = first.is_some();
+        first.get_or_insert(page);
+        Ok(!is_cut)
+    };
+    call.timed(|| Ok(queries.pages(query, usize::MAX, call.gauge.cancelled(), take)?))?;
     first
         .filter(|_| !is_cut)
         .ok_or_else(|| Problem::refused("the rows are larger than 64 MiB; ask for fewer at a time"))

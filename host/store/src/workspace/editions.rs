@@ -16,7 +16,7 @@ pub struct Edition {
     pub first_day: Option<Date>,
     /// The first day on which it is no longer in force.
     pub expiry: Option<Date>,
-    /// The job whose results it holds or, after an @, the document type. Only that changes it.
+    /// The job whose results it holds or else its owner, as in `@datamart/Sales`. Only that changes it.
     pub job: Option<String>,
     pub status: Status,
     pub shape: Shape,
@@ -51,6 +51,28 @@ impl StoredColumn {
 impl Edition {
     pub fn fields(&self) -> Vec<Field> {
         self.columns.iter().map(|column| Field::optional(&column.name, column.kind)).collect()
+    }
+
+    pub fn has_rows_of(&self, other: &Self) -> bool {
+        self.storage == other.storage
+    }
+
+    /// The same rows as another table's, for every day.
+    #[must_use]
+    pub fn named(&self, name: &str) -> Self {
+        Self { name: name.to_owned(), first_day: None, expiry: None, ..self.clone() }
+    }
+
+    /// So that a query can join it to itself: its columns are the prefix and their position.
+    #[must_use]
+    pub fn with_numbered_columns(&self, prefix: &str) -> Self {
+        let numbered =
+            |(at, own): (usize, &StoredColumn)| StoredColumn { name: format!("{prefix}{at}"), ..own.clone() };
+        Self {
+            columns: self.columns.iter().enumerate().map(numbered).collect(),
+            shape: Shape::default(),
+            ..self.clone()
+        }
     }
 
     /// As in "the table Markup from 2026-01-01".
@@ -115,11 +137,8 @@ impl Edition {
 
     pub(super) fn check_is_no_jobs(&self) -> Result<()> {
         let Some(job) = &self.job else { return Ok(()) };
-        if let Some(name) = job.strip_prefix('@') {
-            bail!(
-                "{} holds the records of the document type {name}, and changes only through its documents",
-                self.describe()
-            );
+        if let Some((kind, name)) = job.strip_prefix('@').and_then(|owner| owner.split_once('/')) {
+            bail!("{} belongs to the {kind} {name}, and changes only through that", self.describe());
         }
         bail!("{} holds the results of the job {job}, and changes only through that job", self.describe())
     }
@@ -166,10 +185,16 @@ pub(super) fn of_table<'a>(all: &'a [Edition], table: &str) -> Result<Vec<&'a Ed
     if own.is_empty() && ["@lines", "@header"].contains(&table) {
         bail!("{table} is there only in a document, for a logic that declares that table");
     }
+    if own.is_empty() && ["@fed", "@target"].contains(&table) {
+        bail!("{table} is there only in a data load or a model's step");
+    }
+    if own.is_empty() && table.strip_prefix("@model/").is_some_and(|rest| !rest.contains('/')) {
+        bail!("{table} is there only in a model that has such a step; name one with --model");
+    }
     if own.is_empty() {
         let mut known: Vec<&str> = all.iter().map(|edition| edition.name.as_str()).collect();
         known.dedup();
-        known.retain(|name| !name.starts_with('@'));
+        known.retain(|name| name.starts_with('@') == table.starts_with('@'));
         bail!("the workspace has no table {table}; import it. {}", names::hint(table, &known));
     }
     Ok(own)

@@ -4,6 +4,7 @@
 mod columns;
 mod expressions;
 mod functions;
+mod measures;
 mod stages;
 
 use std::collections::{HashMap, HashSet};
@@ -155,7 +156,7 @@ impl Queries {
     }
 
     fn compile(&self, query: &Query) -> Result<Compiled> {
-        stages::compile(query, &|table| self.place(table))
+        stages::compile(query, &|table| self.place(table), self.catalog.mart(&query.from))
     }
 
     fn place(&self, name: &str) -> Result<Arc<Placed>> {

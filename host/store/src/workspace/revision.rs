@@ -24,12 +24,30 @@ impl NewTable {
     pub fn of_job(job: &str, name: String, rows: Table) -> Self {
         Self { name, first_day: None, expiry: None, job: Some(job.to_owned()), shape: Shape::default(), rows }
     }
+
+    /// It has no storage yet.
+    pub(super) fn edition(&self, version: i64, shape: Shape) -> Result<Edition> {
+        Ok(Edition {
+            name: self.name.clone(),
+            first_day: self.first_day,
+            expiry: self.expiry,
+            job: self.job.clone(),
+            status: Status::Active,
+            shape,
+            row_count: self.rows.len().try_into()?,
+            version,
+            columns: StoredColumn::of(&self.rows),
+            storage: 0,
+        })
+    }
 }
 
 #[derive(Default)]
 pub struct Revision {
     pub tables: Vec<NewTable>,
     pub dropped: Vec<Edition>,
+    /// Editions under another name or shape, or those of fillings. They share their rows, which must never be changed in place.
+    pub renamed: Vec<Edition>,
     /// JSON for the outbox.
     pub letters: Vec<String>,
     /// A user with a password's hash, which ends that user's sign-ins. Without one, the user loses all tokens too.
@@ -53,7 +71,11 @@ impl Revision {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.tables.is_empty() && self.dropped.is_empty() && self.letters.is_empty() && self.records.is_empty()
+        self.tables.is_empty()
+            && self.dropped.is_empty()
+            && self.renamed.is_empty()
+            && self.letters.is_empty()
+            && self.records.is_empty()
     }
 }
 
@@ -95,6 +117,10 @@ impl View {
             for table in &revision.tables {
                 put(db, tenant, version, unchanged(&table.name, table.first_day)?, table)?;
             }
+            for renamed in &revision.renamed {
+                unchanged(&renamed.name, renamed.first_day)?;
+                Edition { version, ..renamed.clone() }.store(db, tenant)?;
+            }
             for letter in &revision.letters {
                 let sql = "UPDATE tenants SET last_letter = last_letter + 1 WHERE id = ? RETURNING last_letter";
                 let id: i64 = db.prepare_cached(sql)?.query_row([tenant], |row| row.get(0))?;
@@ -110,17 +136,7 @@ impl View {
 
 fn put(db: &Connection, tenant: i64, version: i64, existing: Option<&Edition>, new: &NewTable) -> Result<()> {
     let old = existing.map(|edition| Selection::new(edition, &edition.fields())?.read_all(db, &[])).transpose()?;
-    let edition = Edition {
-        name: new.name.clone(),
-        first_day: new.first_day,
-        expiry: new.expiry,
-        job: new.job.clone(),
-        status: existing.map_or(Status::Active, |edition| edition.status),
-        shape: shape::check(&new.rows, &new.shape)?,
-        row_count: new.rows.len().try_into()?,
-        version,
-        columns: StoredColumn::of(&new.rows),
-        storage: existing.map_or(0, |edition| edition.storage),
-    };
+    let mut edition = new.edition(version, shape::check(&new.rows, &new.shape)?)?;
+    existing.inspect(|old| (edition.status, edition.storage) = (old.status, old.storage));
     edition.store_with_rows(db, tenant, old.as_ref(), &new.rows)
 }

@@ -27,6 +27,10 @@ pub(super) fn create_storage(db: &Connection, storage: i64, fields: &[Field]) ->
     Ok(())
 }
 
+pub(super) fn drop_storage(db: &Connection, storage: i64) -> Result<()> {
+    Ok(db.execute_batch(&format!("DROP TABLE rows_{storage}; DELETE FROM storages WHERE id = {storage}"))?)
+}
+
 /// Stores these rows of the table at their own positions, in place of those that the first `replacing` positions have.
 pub(super) fn put(
     db: &Connection,
@@ -34,6 +38,17 @@ pub(super) fn put(
     table: &Table,
     rows: impl Iterator<Item = usize>,
     replacing: usize,
+) -> Result<()> {
+    put_from(db, (storage, version), table, rows, [0, replacing])
+}
+
+/// The table's first row has the position `start`.
+pub(super) fn put_from(
+    db: &Connection,
+    (storage, version): (i64, i64),
+    table: &Table,
+    rows: impl Iterator<Item = usize>,
+    [start, replacing]: [usize; 2],
 ) -> Result<()> {
     let mut remove =
         db.prepare(&format!("UPDATE rows_{storage} SET removed = {version} WHERE position = ? AND removed IS NULL"))?;
@@ -45,7 +60,8 @@ pub(super) fn put(
         if row < replacing {
             remove.execute([row as i64])?;
         }
-        let cells = [Cell::Integer(row as i64)].into_iter().chain(table.columns.iter().map(|column| column.get(row)));
+        let cells =
+            [Cell::Integer((start + row) as i64)].into_iter().chain(table.columns.iter().map(|column| column.get(row)));
         insert.execute(rusqlite::params_from_iter(cells.map(Bound)))?;
     }
     Ok(())

@@ -7,7 +7,7 @@ use pricewright_values::{Date, Status};
 use rusqlite::{Connection, params};
 
 use super::database::{Database, all};
-use super::{Edition, Terms, Workspace, editions, pins};
+use super::{Edition, Terms, Workspace, editions, pins, rows};
 
 /// Every query that it makes is bound to its own id.
 #[derive(Clone)]
@@ -133,10 +133,10 @@ impl Tenant {
             db.execute("DELETE FROM editions WHERE tenant = ? AND removed <= ?", [self.id, oldest])?;
             let sql = "SELECT id, id IN (SELECT storage FROM editions) FROM storages WHERE tenant = ?";
             for (storage, is_used) in all(db, sql, [self.id], |row| Ok((row.get::<_, i64>(0)?, row.get(1)?)))? {
-                db.execute_batch(&match is_used {
-                    true => format!("DELETE FROM rows_{storage} WHERE removed <= {oldest}"),
-                    false => format!("DROP TABLE rows_{storage}; DELETE FROM storages WHERE id = {storage}"),
-                })?;
+                match is_used {
+                    true => db.execute_batch(&format!("DELETE FROM rows_{storage} WHERE removed <= {oldest}"))?,
+                    false => rows::drop_storage(db, storage)?,
+                }
             }
             Ok(oldest)
         };

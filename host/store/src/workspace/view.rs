@@ -47,6 +47,12 @@ pub struct StoredTable {
     pub(super) edition: Edition,
 }
 
+impl StoredTable {
+    pub fn fields(&self) -> Vec<Field> {
+        self.edition.fields()
+    }
+}
+
 /// Shared with the fetchers, which can outlive the view.
 pub(super) struct Pinned {
     pub tenant: Tenant,
@@ -134,6 +140,14 @@ impl View {
         Self { pinned: self.pinned.clone(), options, editions: self.editions.clone(), notes: Notes::default() }
     }
 
+    /// With these in place of the tables of their names. It is for reading: commit through the view that it came from.
+    pub fn with_editions(&self, others: Vec<Edition>) -> Self {
+        let mut view = self.with_options(self.options);
+        view.editions.retain(|own| !others.iter().any(|other| names::same(&other.name, &own.name)));
+        view.editions.extend(others);
+        view
+    }
+
     pub(super) fn read_edition(&self, edition: &Edition, fields: &[Field]) -> Result<Table> {
         self.pinned.read_all(&Selection::new(edition, fields)?, &[])
     }
@@ -204,6 +218,10 @@ impl Catalog for View {
         let cached =
             self.tenant().workspace.0.snapshots.try_get_with((edition.storage, edition.version, layout.clone()), load);
         Ok(Source::Whole(cached.map_err(|error| anyhow!("{error:#}"))?.0))
+    }
+
+    fn mart(&self, table: &str) -> Option<Arc<pricewright_values::query::Mart>> {
+        self.edition_in_force(table).ok()?.shape.mart.clone().map(Arc::from)
     }
 
     fn notes(&self) -> Vec<String> {

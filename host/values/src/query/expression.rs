@@ -10,7 +10,7 @@ use crate::{Kind, Value, names, wording};
 const MOST_DEPTH: usize = 32;
 const MANY: usize = 500;
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "Json")]
 pub enum Expression {
     Column(String),
@@ -34,8 +34,10 @@ functions! {
     And "and" 0 MANY; Or "or" 0 MANY; Not "not" 1 1;
     Add "+" 2 2; Subtract "-" 2 2; Multiply "*" 2 2; Divide "/" 2 2; Round "round" 2 2; Abs "abs" 1 1;
     Lower "lower" 1 1; Upper "upper" 1 1; Concat "concat" 1 100; Year "year" 1 1; Month "month" 1 1;
+    Day "day" 1 1; Period "period" 2 2; Bucket "bucket" 2 2;
     If "if" 3 3; Coalesce "coalesce" 2 100;
     Count "count" 0 1; CountDistinct "count-distinct" 1 1; Sum "sum" 1 1; Average "average" 1 1; Min "min" 1 1; Max "max" 1 1;
+    Percentile "percentile" 2 2; Measure "measure" 1 1; PerUnit "per-unit" 1 1; Percent "percent" 1 1;
 }
 
 impl Function {

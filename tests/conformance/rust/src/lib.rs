@@ -174,6 +174,12 @@ fn describe(api: &Api, inputs: &Choices, words: &[&str]) -> Result<Option<String
             sales(&rows.collect::<Result<Vec<_>>>()?)
         }
         ["totals"] => sales(&all_sales.aggregate(&["sku"], [("amount", col("amount").sum())]).find()?),
+        ["rolled"] => {
+            let dated =
+                all_sales.with("sku", col("day").day().period("year")).with("amount", col("amount").bucket(dec!(0.1)));
+            let medians = dated.roll_up(&["sku"], [("amount", col("amount").percentile(dec!(0.5)))]);
+            sales(&medians.with("sku", col("sku").or_else("all")).with("amount", col("amount").round_to(1)).find()?)
+        }
         ["joined"] => all_sales.join::<Cost>(&["sku"]).count()?.to_string(),
         ["sql"] => all_sales.sql()?.contains("SELECT").to_string(),
         ["column", name] => sales(&all_sales.sort(&[name]).find()?),
@@ -291,5 +297,40 @@ mod conformance {
     #[element]
     fn label(sample: &Option<Sample>) -> Option<String> {
         sample.as_ref()?.label.clone()
+    }
+
+    #[element]
+    fn styled(item: &Ask) -> Option<Styled> {
+        (item.call == "rich").then(|| Styled::new(dec!(0.10)).format("percent").colour("red").style("bold").icon("up"))
+    }
+
+    #[element]
+    fn matrix(api: &Api, item: &Ask) -> Result<Option<Grid>> {
+        let sales = (item.call == "rich").then(|| api.query::<Sale>().take(1).find()).transpose()?;
+        let marked = ("größe", Styled::new(api.target_date()).background("#eeeeee"));
+        Ok(sales.map(|rows| Grid::of(&rows).format("amount", "money").row(marked).on_row("chosen")))
+    }
+
+    #[element]
+    fn chart(item: &Ask) -> Option<Chart> {
+        let steps = Grid::new(&["step", "amount"]).row(("list", dec!(0.3))).row(("off", dec!(-0.1))).row(("net", ()));
+        (item.call == "rich").then(|| Chart::waterfall(steps, "step", "amount").totals(&["net"]).on_click("step"))
+    }
+
+    #[element]
+    fn gauge(item: &Ask) -> Option<Gauge> {
+        (item.call == "rich").then(|| Gauge::new(dec!(2.5), 0, 10).sector(5, "red"))
+    }
+
+    #[element]
+    fn controller(item: &Ask) -> Option<Controller> {
+        let parts = Controller::default().html("<b onclick='x()'>a</b>").link("Go", "/b");
+        (item.call == "rich").then(|| parts.button("Shut", "shut", &[("c", "d")]))
+    }
+
+    #[element]
+    fn dashboard(item: &Ask) -> Option<Dashboard> {
+        let other = Dashboard::new("detail").input("least", dec!(1.50)).on("chosen", &[("product", "sku")]);
+        (item.call == "rich").then(|| other.in_tab().close_on("shut"))
     }
 }

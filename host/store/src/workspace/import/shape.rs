@@ -90,6 +90,7 @@ pub(in crate::workspace) fn check(table: &Table, shape: &Shape) -> Result<Shape>
         lower,
         upper,
         aliases: shape.aliases.clone(),
+        mart: None,
     })
 }
 

@@ -1,10 +1,11 @@
 //! Checks an expression's types and writes its SQL. A constant is always a parameter, and a column always a number.
 
 use anyhow::{Context, Result, bail, ensure};
-use pricewright_values::query::{Expression, Function};
-use pricewright_values::{Cell, Kind, Value};
+use pricewright_values::query::{Expression, Function, Mart};
+use pricewright_values::{Cell, Decimal, Kind, Value};
 
 use super::columns::{Column, Typed, common_kind, find};
+use super::measures;
 
 /// The database copies an added column's expression to every use, so this counts the copies.
 const MOST_PARTS: usize = 5000;
@@ -17,6 +18,7 @@ pub(super) struct Scope<'a> {
     pub parameters: &'a mut Vec<Value>,
     /// In an aggregate stage and outside any aggregate: the columns that it groups by.
     pub grouped: Option<&'a [Column]>,
+    pub mart: Option<&'a Mart>,
 }
 
 impl Scope<'_> {
@@ -205,6 +207,26 @@ impl Scope<'_> {
                 );
                 made(&day, Some(Kind::Integer), |day| format!("CAST(substr({}, {digits}) AS INTEGER)", day[0].sql))
             }
+            Day => {
+                self.of_kinds(function, arguments, &[Kind::Date, Kind::DateTime])?.remove(0).into_kind(Some(Kind::Date))
+            }
+            Period => {
+                let units = ["day", "week", "iso-week", "month", "quarter", "year"];
+                let unit =
+                    units.into_iter().find(|&unit| arguments[1] == Expression::Constant(Value::Text(unit.into())));
+                let unit = unit.with_context(|| format!("`period` takes a date, and one of {}", units.join(", ")))?;
+                let day = self.of_kinds(function, &arguments[..1], &[Kind::Date, Kind::DateTime])?;
+                made(&day, text, |day| format!("period_name({}, '{unit}')", day[0].sql))
+            }
+            Bucket => {
+                ensure!(
+                    constant_number(&arguments[1]).is_some_and(|width| width > Decimal::ZERO),
+                    "a bucket's width is a constant above zero"
+                );
+                made(&self.of_kinds(function, arguments, NUMBERS)?, Some(Kind::Decimal), |both| {
+                    format!("exact_bucket({})", joined(both, ", "))
+                })
+            }
             If => {
                 let all = [vec![self.condition(&arguments[0])?], self.alike(function, &arguments[1..])?].concat();
                 made(&all, all[1].kind, |all| {
@@ -250,11 +272,19 @@ impl Scope<'_> {
             "`{}` belongs in an aggregate stage, and not inside another aggregate",
             function.name()
         );
-        let mut inner = Scope { columns: self.columns, parameters: self.parameters, grouped: None };
+        if let Some(sums) = measures::spelled_out(function, arguments.first(), self.mart)? {
+            return self.value(&sums);
+        }
+        let is_share = |share: Decimal| (Decimal::ZERO..=Decimal::ONE).contains(&share);
+        ensure!(
+            function != Percentile || constant_number(&arguments[1]).is_some_and(is_share),
+            "`percentile` takes a constant from 0 to 1, such as 0.5 for the median"
+        );
+        let mut inner = Scope { columns: self.columns, parameters: self.parameters, grouped: None, mart: None };
         let all = inner.of_kinds(
             function,
             arguments,
-            if let Sum | Average = function { &[Kind::Decimal, Kind::Integer] } else { &Kind::ALL },
+            if let Sum | Average | Percentile = function { &[Kind::Decimal, Kind::Integer] } else { &Kind::ALL },
         )?;
         let (whole, decimal) = (Some(Kind::Integer), Some(Kind::Decimal));
         let Some(only) = all.first() else { return Ok(made(&[], whole, |_| "count(*)".to_owned())) };
@@ -262,11 +292,20 @@ impl Scope<'_> {
             Count => made(&all, whole, |_| format!("count({})", only.sql)),
             CountDistinct => made(&all, whole, |_| format!("count(DISTINCT {})", only.ordered())),
             Sum => whole_if(only.kind == whole, made(&all, decimal, |_| format!("exact_sum({})", only.sql))),
+            Percentile => made(&all, decimal, |both| format!("exact_percentile({})", joined(both, ", "))),
             Average => made(&[only.clone(), only.clone()], decimal, |_| {
                 format!("exact_divide(exact_sum({0}), count({0}))", only.sql)
             }),
             _ => made(&all, only.kind, |_| format!("{}({})", function.name(), only.ordered())),
         })
+    }
+}
+
+fn constant_number(expression: &Expression) -> Option<Decimal> {
+    match expression {
+        Expression::Constant(Value::Decimal(number)) => Some(*number),
+        Expression::Constant(Value::Integer(number)) => Some((*number).into()),
+        _ => None,
     }
 }
 

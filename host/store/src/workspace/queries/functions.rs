@@ -1,11 +1,14 @@
 //! What SQLite lacks: exact arithmetic, and letter case beyond ASCII. Its own sums overflow into floats.
 
-use pricewright_values::{Decimal, decimals};
+use pricewright_values::{Decimal, Value, decimals, functions};
 use rusqlite::functions::{Aggregate, Context, FunctionFlags};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Error, Result};
 
 use super::expressions::MOST_TEXT_BYTES;
+
+/// Each takes 16 bytes.
+const MOST_RANKED: usize = 20_000_000;
 
 fn complaint(message: String) -> Error {
     Error::UserFunctionError(message.into())
@@ -23,14 +26,22 @@ fn text(number: Decimal) -> String {
     pricewright_values::Cell::Decimal(number).to_string()
 }
 
+/// The greatest multiple of the width that is not above the number. A quotient could be rounded up to the next.
+fn bucket_of(number: Decimal, width: Decimal) -> Option<Decimal> {
+    let rest = number.checked_rem(width)?;
+    let start = number.checked_sub(if rest < Decimal::ZERO { rest.checked_add(width)? } else { rest })?;
+    Some(decimals::round(start, width.scale()))
+}
+
 pub(super) fn define(db: &Connection) -> Result<()> {
     let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC;
     type Operation = fn(Decimal, Decimal) -> Option<Decimal>;
-    let operations: [(&str, char, Operation); 4] = [
+    let operations: [(&str, char, Operation); 5] = [
         ("exact_add", '+', Decimal::checked_add),
         ("exact_subtract", '-', Decimal::checked_sub),
         ("exact_multiply", '*', Decimal::checked_mul),
         ("exact_divide", '/', Decimal::checked_div),
+        ("exact_bucket", '/', bucket_of),
     ];
     for (name, sign, operation) in operations {
         db.create_scalar_function(name, 2, flags, move |context| {
@@ -77,7 +88,48 @@ pub(super) fn define(db: &Connection) -> Result<()> {
         }
         Ok(joined)
     })?;
+    db.create_scalar_function("period_name", 2, flags, |context| {
+        let Ok(day) = context.get_raw(0).as_str() else { return Ok(None) };
+        let unit = context.get_raw(1).as_str().unwrap_or_default();
+        let (weeks, unit) = unit.strip_prefix("iso-").map_or(("sunday", unit), |unit| ("iso", unit));
+        let period = functions::apply("period-of", &[weeks, day, unit].map(|text| Value::Text(text.into())));
+        Ok(period.map_err(|error| complaint(format!("{error:#}")))?.first().map(|name| name.cell().to_string()))
+    })?;
+    db.create_aggregate_function("exact_percentile", 2, flags, Percentile)?;
     db.create_aggregate_function("exact_sum", 1, flags, Sum)
+}
+
+/// Between the two nearest values, as a spreadsheet's PERCENTILE.INC.
+struct Percentile;
+
+impl Aggregate<(Vec<Decimal>, Decimal), Option<String>> for Percentile {
+    fn init(&self, context: &mut Context<'_>) -> Result<(Vec<Decimal>, Decimal)> {
+        Ok((Vec::new(), number(context, 1).unwrap_or_default()))
+    }
+
+    fn step(&self, context: &mut Context<'_>, (numbers, _): &mut (Vec<Decimal>, Decimal)) -> Result<()> {
+        numbers.extend(number(context, 0));
+        match numbers.len() <= MOST_RANKED {
+            true => Ok(()),
+            false => Err(complaint("a percentile is of 20,000,000 values at most; filter or group them".into())),
+        }
+    }
+
+    fn finalize(&self, _: &mut Context<'_>, all: Option<(Vec<Decimal>, Decimal)>) -> Result<Option<String>> {
+        let Some((mut numbers, share)) = all.filter(|(numbers, _)| !numbers.is_empty()) else { return Ok(None) };
+        let rank = share * Decimal::from(numbers.len() - 1);
+        let at = decimals::whole(rank.floor()).map_or(0, |at| at as usize).min(numbers.len() - 1);
+        // With their places as the tie-break, 1.5 and 1.50 give the same in any order of the rows.
+        let order =
+            |left: &Decimal, right: &Decimal| decimals::compare(*left, *right).then(left.scale().cmp(&right.scale()));
+        let (_, &mut lower, above) = numbers.select_nth_unstable_by(at, order);
+        let Some(upper) = above.iter().copied().min_by(order).filter(|_| !rank.fract().is_zero()) else {
+            return Ok(Some(text(lower)));
+        };
+        let between =
+            upper.checked_sub(lower).and_then(|gap| lower.checked_add(gap.checked_mul(rank.fract().normalize())?));
+        between.map(|own| Some(text(own))).ok_or_else(|| complaint("overflow in a percentile".into()))
+    }
 }
 
 struct Sum;

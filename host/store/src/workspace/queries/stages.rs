@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use pricewright_values::query::{Expression, Function, Join, Named, Query, Stage};
+use pricewright_values::query::{Expression, Function, Join, Mart, Named, Query, Stage};
 use pricewright_values::{Field, Kind, Value, names};
 
 use super::columns::{Column, Typed, equality, find};
@@ -13,6 +13,9 @@ use super::{POSITION_COLUMN, Placed, Statement};
 
 const MOST_STAGES: usize = 50;
 const MOST_JOINS: usize = 10;
+const MOST_ROLLED_UP: usize = 10;
+/// How many of a roll-up's columns a row is grouped by.
+const LEVEL: &str = "level";
 const MOST_COLUMNS: usize = 1000;
 /// Of all its expressions and all uses of its columns together.
 const MOST_PARTS: usize = 50_000;
@@ -45,9 +48,11 @@ struct Compiler<'a> {
     parts: usize,
     /// Whether no stage has chosen the columns yet.
     hides_position: bool,
+    /// Of the first table, until its rows are grouped.
+    mart: Option<Arc<Mart>>,
 }
 
-pub(super) fn compile(query: &Query, place: Place<'_>) -> Result<Compiled> {
+pub(super) fn compile(query: &Query, place: Place<'_>, mart: Option<Arc<Mart>>) -> Result<Compiled> {
     ensure!(query.stages.len() <= MOST_STAGES, "a query has {MOST_STAGES} stages at most");
     let (tables, searched, steps, parameters, columns, order) = Default::default();
     let mut compiler = Compiler {
@@ -61,10 +66,15 @@ pub(super) fn compile(query: &Query, place: Place<'_>) -> Result<Compiled> {
         names_given: 0,
         parts: 0,
         hides_position: true,
+        mart: mart.clone(),
     };
     let (rows, columns, position) = compiler.rows_of(&query.from, &query.from)?;
     (compiler.steps, compiler.columns, compiler.order) = (vec![rows], columns, vec![position.sql.clone()]);
     compiler.columns.push(Column { table: None, name: POSITION_COLUMN.to_owned(), value: position, origin: None });
+    for field in mart.iter().flat_map(|mart| &mart.calculated) {
+        compiler.add_columns(&Named(vec![field.clone()]))?;
+        compiler.columns.last_mut().into_iter().for_each(|column| column.table = Some(query.from.clone()));
+    }
     for (stage, number) in query.stages.iter().zip(1..) {
         compiler.add(stage).with_context(|| format!("stage {number} of the query on {}", query.from))?;
     }
@@ -78,7 +88,7 @@ impl Compiler<'_> {
     }
 
     fn scope(&mut self) -> Scope<'_> {
-        Scope { columns: &self.columns, parameters: &mut self.parameters, grouped: None }
+        Scope { columns: &self.columns, parameters: &mut self.parameters, grouped: None, mart: None }
     }
 
     fn step(&mut self, select: &str, rest: &str) {
@@ -146,19 +156,20 @@ impl Compiler<'_> {
                 let sql = self.condition(condition)?;
                 self.step("*", &format!("WHERE {sql}"));
             }
-            Stage::Add(named) => {
-                let (select, added) = self.compute(named, None)?;
-                self.columns.retain(|column| !added.iter().any(|new| names::same(&new.name, &column.name)));
-                self.columns.extend(added);
-                self.step(&[vec!["*".to_owned()], select].concat().join(", "), "");
-            }
+            Stage::Add(named) => self.add_columns(named)?,
             Stage::Select(wanted) => (self.columns, self.hides_position) = (self.named(wanted)?, false),
-            Stage::Aggregate { by, columns } => {
+            Stage::Aggregate { by, columns, roll_up } => {
                 let by = self.named(by)?;
                 let is_aggregate = |(_, expression): &(String, Expression)| has_aggregate(expression);
                 ensure!(!by.is_empty() || columns.0.iter().any(is_aggregate), "it neither groups nor aggregates");
-                let (select, added) = self.compute(columns, Some(&by))?;
-                self.group(by, select, added);
+                // A total has no value for the columns that it spans.
+                let (select, added) = self.compute(columns, Some(if *roll_up { &[] } else { &by }))?;
+                if *roll_up {
+                    self.roll_up(by, &select, added)?
+                } else {
+                    self.group(by, select, added)
+                }
+                self.mart = None;
             }
             Stage::Distinct => {
                 let (by, earlier) = (self.visible().cloned().collect::<Vec<_>>(), self.order_by());
@@ -190,6 +201,14 @@ impl Compiler<'_> {
         Ok(())
     }
 
+    fn add_columns(&mut self, named: &Named) -> Result<()> {
+        let (select, added) = self.compute(named, None)?;
+        self.columns.retain(|column| !added.iter().any(|new| names::same(&new.name, &column.name)));
+        self.columns.extend(added);
+        self.step(&[vec!["*".to_owned()], select].concat().join(", "), "");
+        Ok(())
+    }
+
     fn named(&self, wanted: &[String]) -> Result<Vec<Column>> {
         ensure!(wanted.len() <= MOST_COLUMNS, "a query has {MOST_COLUMNS} columns at most");
         let mut columns: Vec<Column> = Vec::new();
@@ -208,7 +227,8 @@ impl Compiler<'_> {
     fn compute(&mut self, Named(named): &Named, grouped: Option<&[Column]>) -> Result<(Vec<String>, Vec<Column>)> {
         ensure!(named.len() <= MOST_COLUMNS, "a query has {MOST_COLUMNS} columns at most");
         let compute = |(name, expression): &(String, Expression)| {
-            let mut scope = Scope { columns: &self.columns, parameters: &mut self.parameters, grouped };
+            let mut scope =
+                Scope { columns: &self.columns, parameters: &mut self.parameters, grouped, mart: self.mart.as_deref() };
             let typed = scope.value(expression).with_context(|| format!("the column {name}"))?;
             let value = self.fresh(&typed);
             Ok((
@@ -228,6 +248,37 @@ impl Compiler<'_> {
         );
         self.order = keys.iter().map(|key| format!("{key} NULLS LAST")).collect();
         self.columns = by.into_iter().chain(added).map(|column| Column { origin: None, ..column }).collect();
+    }
+
+    /// A total follows the groups that it spans.
+    fn roll_up(&mut self, by: Vec<Column>, select: &[String], added: Vec<Column>) -> Result<()> {
+        ensure!((1..=MOST_ROLLED_UP).contains(&by.len()), "a roll-up is by 1 to {MOST_ROLLED_UP} columns");
+        ensure!(!added.is_empty(), "a roll-up needs an aggregate");
+        ensure!(
+            by.iter().chain(&added).all(|own| !names::same(&own.name, LEVEL)),
+            "a roll-up adds the column {LEVEL}; rename yours"
+        );
+        self.spend(added.iter().map(|column| column.value.parts * by.len()).sum())?;
+        let (level, from) =
+            (self.fresh(&Typed { kind: Some(Kind::Integer), parts: 1, ..Typed::default() }), self.steps.len() - 1);
+        let grouping = |kept: usize| {
+            let key = |(at, own): (usize, &Column)| {
+                format!("{} AS {}", if at < kept { &own.value.sql } else { "NULL" }, own.value.sql)
+            };
+            let all: Vec<String> = by.iter().enumerate().map(key).chain(select.iter().cloned()).collect();
+            let keys: Vec<String> = by[..kept].iter().map(|own| own.value.ordered()).collect();
+            let group = if kept == 0 { String::new() } else { format!(" GROUP BY {}", keys.join(", ")) };
+            format!("SELECT {}, {kept} AS {} FROM s{from}{group}", all.join(", "), level.sql)
+        };
+        self.steps.push((0..=by.len()).rev().map(grouping).collect::<Vec<_>>().join(" UNION ALL "));
+        let order = |(at, own): (usize, &Column)| {
+            [format!("{} <= {at}", level.sql), format!("{} NULLS LAST", own.value.ordered())]
+        };
+        self.order = by.iter().enumerate().flat_map(order).collect();
+        let level = Column { table: None, name: LEVEL.to_owned(), value: level, origin: None };
+        self.columns =
+            by.into_iter().chain(added).chain([level]).map(|column| Column { origin: None, ..column }).collect();
+        Ok(())
     }
 
     fn join(&mut self, Join { table, alias, left, using, on }: &Join) -> Result<()> {
