@@ -12,6 +12,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import analytics
+import costing
 import documents
 import serving
 from harness import (
@@ -234,6 +235,7 @@ def main() -> None:
         "server": lambda: serving.prices(report, component, folder),
         "documents": lambda: documents.measure(report),
         "analytics": lambda: analytics.measure(report),
+        "costing": lambda: costing.measure(report),
         "tenants": lambda: serving.many_tenants(report, component),
     }
     if unknown := set(sys.argv[1:]) - set(parts):

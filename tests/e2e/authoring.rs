@@ -80,37 +80,13 @@ fn mistakes_are_readable_compile_errors_and_each_change_is_built_once() {
 }
 
 #[test]
-fn the_guide_for_migrating_names_every_member_of_its_areas() {
+fn the_guide_for_migrating_names_every_member() {
     let Some(members) = shared_data("../cases/members.tsv") else { return };
     let guide = std::fs::read_to_string(root().join("docs/migrating.md")).unwrap();
     let first_cells: String = guide.lines().filter_map(|line| line.split(" | ").next()).collect();
-    let areas = [
-        "core",
-        "lookup",
-        "query",
-        "cache",
-        "inputs",
-        "passes",
-        "writes",
-        "text-dates",
-        "integration",
-        "users",
-        "formulas",
-        "debugging",
-        "documents",
-        "claims",
-        "analytics",
-        "models",
-        "results",
-        "dashboards",
-    ];
     let members = std::fs::read_to_string(members).unwrap();
     let rows: Vec<Vec<&str>> = members.lines().map(|line| line.split('\t').collect()).collect();
-    let covered: Vec<&str> = rows
-        .iter()
-        .filter(|row| areas.contains(&row[2]) || row[2] == "alerts" && row[0] == "005")
-        .map(|row| row[1])
-        .collect();
+    let covered: Vec<&str> = rows[1..].iter().map(|row| row[1]).collect();
     let lacking: Vec<_> = covered.iter().filter(|member| !first_cells.contains(&format!("`{member}`"))).collect();
-    assert!(covered.len() > 200 && lacking.is_empty(), "{lacking:?}");
+    assert!(covered.len() > 590 && lacking.is_empty(), "{lacking:?}");
 }

@@ -114,6 +114,34 @@ fn an_opposite_rate_divides_and_large_dimensions_give_the_same() {
 }
 
 #[test]
+fn a_rate_is_that_of_its_rows_day_or_the_refresh_is_refused() {
+    let desk = with_sales();
+    desk.import("Fx.csv", "from,to,rate\nUSD,EUR,0.9\n", "--key from,to --from 2026-01-01").exits(0);
+    desk.import("Fx.csv", "from,to,rate\nUSD,EUR,0.5\n", "--key from,to --from 2026-04-01").exits(0);
+    desk.import("Rate.csv", "from,to,day,rate\nUSD,EUR,2026-01-01,0\nEUR,USD,2020-01-01,2\n", "").exits(0);
+    desk.call("datamart refresh Sales").refuses(&["no rate above zero"]);
+    desk.edit("Sales.toml", "\"Rate\"", "\"Fx\"");
+    desk.ok("datamart define Sales.toml");
+    desk.ok("datamart refresh Sales --publish");
+    assert_eq!(desk.ok("query Sales --where currency=USD").column("revenue"), ["9.000", "500.000"]);
+    desk.edit("Sales.toml", "[measures]", "[measures]\nRevenue = 'extended'");
+    desk.call("datamart define Sales.toml").refuses(&["among the measures twice"]);
+}
+
+#[test]
+fn a_join_counts_every_row_without_a_partner() {
+    let desk = Desk::new();
+    desk.import("F.csv", "id,code\n1,007\n2,\n3,7\n4,x\n", "--key id").exits(0);
+    desk.import("D.csv", "code,name\n7,seven\n", "--key code").exits(0);
+    desk.ok(&format!(
+        "datamart define {}",
+        desk.0.write("M.toml", "source = 'F'\njoins = [{ table = 'D', columns.name = 'name' }]")
+    ));
+    desk.ok("datamart refresh M --publish").says(&["3 rows found nothing in D"]);
+    assert_eq!(desk.ok("query M").column("name"), ["", "", "seven", ""]);
+}
+
+#[test]
 fn a_calculated_field_holds_at_once() {
     let desk = with_sales();
     let define = |formula: &str| {

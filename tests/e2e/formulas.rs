@@ -10,7 +10,7 @@ fn eval(formula: &str, given: &str) -> Ran {
 
 /// `expected` is the output, or `error: ` and the start of the message. It ends with ⚠ exactly if there is a warning.
 #[track_caller]
-fn check(formula: &str, given: &str, expected: &str) {
+pub fn check(formula: &str, given: &str, expected: &str) {
     let ran = eval(formula, given);
     if expected.starts_with("error: ") {
         let is_refused = matches!(ran.status, Some(1 | 2)) && ran.stdout.is_empty();
@@ -69,7 +69,11 @@ pub fn block_of_manual(kind: &str) -> &'static str {
 
 #[test]
 fn the_manuals_examples_are_true_and_cover_every_function() {
-    let manual = include_str!("../../docs/formulas.md");
+    let manual = concat!(
+        include_str!("../../docs/formulas.md"),
+        include_str!("../../docs/costing-logics.md"),
+        include_str!("../../docs/geometry.md")
+    );
     let pieces: Vec<&str> = manual.split("` → `").collect();
     assert!(pieces.len() > 130);
     for pair in pieces.windows(2) {

@@ -29,10 +29,7 @@ fn the_manual_does_what_it_says() {
 #[test]
 fn each_phase_sees_what_those_before_it_left() {
     let desk = with_lines(DOUBLE, "");
-    desk.deploy_formulas(
-        "first",
-        "table Line(amount: number)\ntotal = sum(Line.amount)\nset global.total = total",
-    );
+    desk.deploy_formulas("first", "table Line(amount: number)\ntotal = sum(Line.amount)\nset global.total = total");
     desk.deploy_formulas(
         "feed",
         "items Line(id: text key, amount: number)\ninput global.total\npart = amount / global.total",
@@ -99,12 +96,18 @@ fn an_incremental_load_gives_what_a_full_one_does() {
         desk.import("Line.csv", &format!("id,amount,note\n{rows}"), "").exits(0);
         both(said);
     }
+    desk.import("Line.csv", "id,amount,note\na,10,\nb,31.00,x\nd,7,y\n", "").exits(0);
+    both("rows kept: 2");
+    desk.ok("tenant set weeks=iso");
+    both("settings have changed");
     desk.import("Rate.csv", "id,rate\na,3\n", "").exits(0);
     both("since the logic reads Rate which has changed");
     desk.deploy_formulas("row", &format!("{logic} + 1"));
     both("its logic has changed");
-    assert_eq!(sorted(&desk, "Out"), ["a,31", "b,63.0", "d,15"]);
+    assert_eq!(sorted(&desk, "Out"), ["a,31", "b,63.00", "d,15"]);
     assert!(!desk.ok("job run Out --full").stderr.contains("kept"));
+    desk.ok("job add Out --kind data-load --logic row --target Other --replace");
+    desk.ok("job run Out").says(&["its former target Out is removed"]);
 }
 
 #[test]

@@ -124,7 +124,7 @@ fn a_failed_step_leaves_the_last_good_state() {
         ]
     };
     let before = state();
-    desk.edit("line-discount.formulas", "4)", "2)");
+    desk.edit("line-discount.formulas", "4)", "2)\nwarning('first') if SalesOrderDetailID == 1");
     desk.ok("deploy line-discount.formulas");
     desk.call("model run Guidance --set floor_share=10%").refuses(&[
         "stays as it was",
@@ -132,6 +132,7 @@ fn a_failed_step_leaves_the_last_good_state() {
         "shares must fall",
     ]);
     desk.call("model run Guidance --set flor_share=1").refuses(&["Did you mean \"floor_share\""]);
+    desk.call("model run Guidance --set least_lines=few").refuses(&["least_lines does not suit guide v1"]);
     desk.call("model run Guidance --from Segment").refuses(&["the step Discount", "cannot be kept"]);
     assert_eq!(state(), before);
     desk.ok("model run Guidance");
@@ -140,6 +141,9 @@ fn a_failed_step_leaves_the_last_good_state() {
     let (rows, evaluation) = (desk.ok("query @model/Guidance/Segment"), parse_csv(&state()[3]).remove(0));
     assert_eq!((rows.column("floor"), &state()[0]), (rows.column("target"), &discounts));
     assert_eq!([&evaluation["segment"], &evaluation["alerts"]], ["/", "note: its own segment has too few lines"]);
+    assert_eq!(desk.ok("query @model/Guidance/@alerts").column("alerts"), ["warning: first"]);
+    desk.ok("model define Guidance.toml")
+        .says(&["floor_share was 50%, and is no longer set", "was 1000, and is now 8"]);
     assert_has(&desk.ok("explain --model Guidance --step Discount --item 1").stdout, &["discount", "0.23"]);
 }
 

@@ -70,6 +70,21 @@ export class Api extends Dated {
     return result.tag === "document" ? json.parse(result.val) : fromWire(result);
   }
 
+  /** In a costing: rules this operation out. The current element is its last, unless the user has forced it in. */
+  infeasible(reason: string): void {
+    this.evaluate("infeasible(reason)", { reason });
+  }
+
+  /** In a costing: gives design advice, as in `advise({ messageId: "Too near the edge", current: distance })`. */
+  advise(fields: Record<string, unknown>): void {
+    this.evaluate("advise(fields)", { fields });
+  }
+
+  /** In a costing: sets a field of that state for the operations that follow. */
+  keep(state: "global" | "perRouting" | "perCosting", name: string, value: unknown): void {
+    this.evaluate("keep(state, name, value)", { state, name, value });
+  }
+
   note(message: string): void {
     alerts.raise("note", sendable(message));
   }

@@ -58,6 +58,18 @@ class Api(Dated, Surroundings, Listing, Outside):
         result = ask(formulas.evaluate, sendable(formula, 70_000), values)
         return json.loads(result.value) if isinstance(result, wit.Value_Document) else from_wire(result)
 
+    def infeasible(self, reason: str) -> None:
+        """In a costing: rules this operation out. The current element is its last, unless the user has forced it in."""
+        self.evaluate("infeasible(reason)", reason=reason)
+
+    def advise(self, fields: dict[str, object] | None = None, /, **more: object) -> None:
+        """In a costing: gives design advice, as in `advise(messageId="Too near the edge", current=distance)`."""
+        self.evaluate("advise(fields)", fields={**(fields or {}), **more})
+
+    def keep(self, state: str, name: str, value: object) -> None:
+        """In a costing: sets a field of `global`, `perRouting` or `perCosting` for the operations that follow."""
+        self.evaluate("keep(state, name, value)", state=state, name=name, value=value)
+
     def note(self, message: object) -> None:
         alerts.raise_(alerts.Level.NOTE, sendable(message))
 

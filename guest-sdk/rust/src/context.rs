@@ -9,7 +9,7 @@ use crate::{Api, DateTime, Decimal, Field, json};
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Context {
-    /// `direct`, `price-list`, `grid`, `simulation`, `field-set`, `flow` or `call`; in a document `before-lines`, `line`,
+    /// `direct`, `price-list`, `grid`, `simulation`, `field-set`, `flow`, `costing` or `call`; in a document `before-lines`, `line`,
     /// `after-lines`, `workflow`, `after-step` or `rebate-record`; in a load or a model `definition`, `init`, `feeder`, `row` or `summary`.
     pub purpose: String,
     /// The job's, the document's or the model's.

@@ -20,6 +20,22 @@ impl Api {
     pub fn formula<'a>(&self, text: &'a str) -> Formula<'a> {
         Formula { text, given: Vec::new() }
     }
+
+    /// In a costing: rules this operation out. The current element is its last, unless the user has forced it in.
+    pub fn infeasible(&self, reason: impl std::fmt::Display) -> Result<()> {
+        self.formula("infeasible(reason)").with("reason", &reason.to_string()).evaluate().map(drop)
+    }
+
+    /// In a costing: gives design advice, as `&("messageId", "Too near the edge", "current", distance)` or as a struct.
+    pub fn advise(&self, fields: &impl Serialize) -> Result<()> {
+        self.formula("advise(fields)").with_json("fields", fields)?.evaluate().map(drop)
+    }
+
+    /// In a costing: sets a field of `global`, `perRouting` or `perCosting` for the operations that follow.
+    pub fn keep(&self, state: &str, name: &str, value: &impl Serialize) -> Result<()> {
+        let call = self.formula("keep(state, name, value)").with("state", &state.to_owned());
+        call.with("name", &name.to_owned()).with_json("value", value)?.evaluate().map(drop)
+    }
 }
 
 impl<'a> Formula<'a> {

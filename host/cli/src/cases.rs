@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use pricewright_engine::{Exchange, ExchangeKind, Logic, Manifest, ONCE};
+use pricewright_engine::{Exchange, ExchangeKind, Frozen, Logic, Manifest, ONCE};
 use pricewright_jobs::job::Override;
 use pricewright_jobs::{Direct, Runner, Selection, Session, Sources, Trial};
 use pricewright_store::Folders;
@@ -44,6 +44,8 @@ struct Written {
     settings: BTreeMap<String, String>,
     overrides: Option<String>,
     carried: Option<Toml>,
+    /// What an operation of a costing sees.
+    operation: Option<BTreeMap<String, Toml>>,
     may_write: Option<bool>,
     http: Vec<Http>,
     calls: Vec<Call>,
@@ -53,6 +55,8 @@ struct Written {
     writes: Option<BTreeMap<String, String>>,
     messages: Option<Vec<Toml>>,
     header: BTreeMap<String, Toml>,
+    infeasible: Option<String>,
+    advice: Option<Vec<Toml>>,
     refused: Option<String>,
 }
 
@@ -101,10 +105,12 @@ pub fn read(path: &Path) -> Result<Vec<Case>> {
             || written.writes.is_some()
             || written.messages.is_some()
             || written.refused.is_some()
+            || written.infeasible.is_some()
+            || written.advice.is_some()
             || !written.header.is_empty();
         ensure!(
             expects && !written.name.is_empty(),
-            "{place}: a case has a `name`, and at least one of `expect`, `examples`, `writes`, `messages`, `header` and `refused`"
+            "{place}: a case has a `name`, and at least one of `expect`, `examples`, `writes`, `messages`, `header`, `infeasible`, `advice` and `refused`"
         );
         ensure!(
             written.expect.is_none() || written.examples.is_none(),
@@ -258,6 +264,11 @@ impl Case {
             .context("overrides")?
             .unwrap_or_default();
         trial.carried = written.carried.as_ref().map(|state| as_json(state).to_string().into());
+        let frozen = |scope: &BTreeMap<String, Toml>| Frozen {
+            title: "the operation".to_owned(),
+            scope: scope.iter().map(|(name, own)| (name.clone(), as_json(own))).collect(),
+        };
+        trial.operation = written.operation.as_ref().map(|scope| frozen(scope).thaw()).transpose()?;
         trial.answers =
             Some(written.http.iter().map(Http::exchange).chain(written.calls.iter().map(Call::exchange)).collect());
         Ok(trial)

@@ -3,6 +3,7 @@
 mod access;
 mod build;
 mod check;
+mod cost;
 mod datamart;
 mod debug;
 mod deploy;
@@ -67,6 +68,9 @@ pub enum Command {
     /// Parameters and steps that make tables of guidance from history
     #[command(subcommand)]
     Model(model::ModelCommand),
+    /// What a part costs to make, and by which routing
+    #[command(subcommand)]
+    Cost(cost::CostCommand),
     /// Show a file as it is understood
     Read(read::Read),
     /// Bring a file, a folder of files or a Pricefx export into the workspace
@@ -142,6 +146,7 @@ impl Command {
             Command::Job(job) => return job.execute(),
             Command::Document(document) => return document.execute(),
             Command::Model(model) => return model.execute(),
+            Command::Cost(cost) => return cost.execute(),
             Command::Outbox(outbox) => return outbox.execute(),
             Command::Check(check) => return check.execute(),
             Command::Test(test) => return test.execute(),

@@ -37,7 +37,7 @@ pub fn filter(conditions: &[String]) -> Result<Option<Expression>> {
 pub struct SelectionFlags {
     /// Only the items for which it holds: price>=10, group=A|B, sku~BR-%, JSON or @FILE
     #[arg(long = "where", value_name = "CONDITION")]
-    conditions: Vec<String>,
+    pub conditions: Vec<String>,
     /// Each item once for each value that this table has for the last column of the items' key
     #[arg(long, value_name = "TABLE")]
     second_key: Option<String>,

@@ -5,6 +5,7 @@ mod building;
 mod cases;
 mod commands;
 mod console;
+mod costing;
 mod debugger;
 mod destination;
 mod explaining;

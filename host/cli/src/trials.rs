@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 use pricewright_jobs::document::{Part, Phase, Work};
 use pricewright_jobs::{Direct, Isolated, Trial};
 
+use crate::costing::{Asked, CostingFlags, Prepared};
 use crate::flags::{self, LimitOptions, SelectionFlags};
 use crate::loading;
 use crate::opening::{DataFlags, Opened};
@@ -42,6 +43,14 @@ pub struct TrialFlags {
     #[arg(long, requires = "phase")]
     period: Option<String>,
 
+    /// Instead, the operations of a costing by this routing template. LOGIC is then one of its logics, and --item a node or a feature
+    #[arg(long, value_name = "FILE|NAME", conflicts_with_all = ["job", "step", "document", "second_key", "write"])]
+    template: Option<PathBuf>,
+
+    /// The JSON file of its part [default: the template's table]
+    #[arg(long, value_name = "FILE", requires = "template")]
+    part: Vec<PathBuf>,
+
     /// Give an input a value; for rows, tiers, a list or a filter also @FILE
     #[arg(long, value_name = "NAME=VALUE", value_parser = flags::assignment)]
     set: Vec<(String, String)>,
@@ -55,6 +64,9 @@ pub struct TrialFlags {
 
     #[command(flatten)]
     pub data: DataFlags,
+
+    #[command(flatten)]
+    costing: CostingFlags,
 }
 
 fn phase(name: &str) -> Result<Phase, String> {
@@ -75,6 +87,18 @@ impl TrialFlags {
                 pricewright_jobs::model::trial(&session, model, step)?,
                 self.data.files_of(&[], &session, [].iter())?,
             ));
+        }
+        if let Some(template) = &self.template {
+            let asked = Asked {
+                template,
+                parts: &self.part,
+                conditions: &self.selection.conditions,
+                set: &self.set,
+                data: &self.data,
+            };
+            let (Prepared { costing, files, .. }, name) =
+                (self.costing.prepare(asked)?, self.logic.as_deref().and_then(Path::file_stem));
+            return Ok((costing.into_trial(name.and_then(|name| name.to_str()))?, files));
         }
         if let Some(document) = &self.document {
             let open = |path: &PathBuf| self.data.open_on(path, self.data.build(path)?, &[], true, &[]);

@@ -23,7 +23,7 @@ use std::sync::Arc;
 use pricewright_sandbox::{Call, Fault, Imports};
 
 pub(crate) use self::calculation::{Calculation, Ending};
-pub(crate) use self::formulas::{calculate as calculate_formulas, read_aside};
+pub(crate) use self::formulas::{calculate as calculate_formulas, read_aside, scoped};
 pub(crate) use self::queries::Remembered;
 pub(crate) use self::tables::TablePlan;
 use crate::{Dependency, Failure, Limit, Limits, Notes};

@@ -9,7 +9,7 @@ use pricewright_store::workspace::Drafts;
 use pricewright_values::{Date, DateTime};
 use serde::{Deserialize, Serialize};
 
-use crate::{Logic, Message, SharedCache, Tape};
+use crate::{Logic, Message, Operation, SharedCache, Tape};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -37,6 +37,7 @@ pub enum Purpose {
     Summary,
     /// Before a model's steps.
     Definition,
+    Costing,
 }
 
 /// What a feeder adds to, and then the items of the row logic.
@@ -91,6 +92,8 @@ pub struct Context {
     pub tape: Tape,
     /// How many logics are waiting for this one.
     pub depth: u64,
+    /// For a costing's operation that runs on its own.
+    pub operation: Option<Arc<dyn Operation>>,
 }
 
 impl Default for Context {
@@ -120,6 +123,7 @@ impl Default for Context {
             allows_twins: false,
             tape: Tape::Off,
             depth: 0,
+            operation: None,
         }
     }
 }
@@ -139,6 +143,7 @@ impl Context {
             Purpose::Simulation => Some("a simulation"),
             Purpose::Init | Purpose::Feeder | Purpose::Row => Some("a load before its summary"),
             Purpose::Summary | Purpose::Definition => (!self.asks_to_write).then_some("a model"),
+            Purpose::Costing => Some("a costing"),
             Purpose::Call => Some("a logic that another one calls"),
         }
     }

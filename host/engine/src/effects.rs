@@ -1,5 +1,6 @@
 //! What an item asks for beside its results, and what it depended on. Whoever starts the run carries them out.
 
+use pricewright_formula::operation::Deed;
 use pricewright_store::workspace::WriteKind;
 use pricewright_values::{Value, names};
 use serde::{Deserialize, Serialize};
@@ -29,6 +30,7 @@ pub enum Effect {
         value: Value,
         message: String,
     },
+    Costing(Deed),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

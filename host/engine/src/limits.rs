@@ -93,6 +93,8 @@ limits! {
     CacheLife "cache-life" Millis 900 * SECOND, 86_400 * SECOND, "How long an entry of it lasts after its last use";
     DirtyPasses "dirty-passes" Count 1, 100, "Passes after the first";
     CallDepth "call-depth" Count 3, 8, "Logics that one logic reaches by calling, one below the other";
+    Routings "routings" Count 1000, 100_000, "Routings that a part is costed by, and sequences that a feature is";
+    Operations "operations" Count 2_000_000, UNBOUNDED, "Nodes that are tried for a part, in all its routings";
     HttpResponse "http-response" Bytes 8 * MIB, GIB, "The body of an HTTP response";
     TableMemory "table-memory" Bytes GIB, UNBOUNDED, "A stored table in memory; a larger one is fetched for each batch";
     BrokenLimits "broken-limits" Count 20, UNBOUNDED, "Items with a broken limit at which the run stops";
@@ -175,7 +177,7 @@ impl Limits {
     }
 
     #[inline]
-    pub(crate) fn size(&self, limit: Limit) -> usize {
+    pub fn size(&self, limit: Limit) -> usize {
         usize::try_from(self[limit]).unwrap_or(usize::MAX)
     }
 

@@ -14,8 +14,8 @@ use crate::api::Remembered;
 use crate::inputs::Answers;
 use crate::items::Items;
 use crate::{
-    Carried, Context, Limit, Limits, Logic, Manifest, ONCE, Question, Results, Summary, Supervisor, Witness, inputs,
-    lock, schedule,
+    Carried, Context, Limit, Limits, Logic, Manifest, ONCE, Operation, Question, Results, Summary, Supervisor, Witness,
+    inputs, lock, schedule,
 };
 
 pub const DEFAULT_BATCH_SIZE: usize = 200;
@@ -90,7 +90,7 @@ pub struct Run {
     pub(crate) threads: usize,
     pub(crate) batch_size: usize,
     pub(crate) cancelled: Option<Arc<AtomicBool>>,
-    meter: Option<Arc<dyn Meter>>,
+    pub(crate) meter: Option<Arc<dyn Meter>>,
 }
 
 /// All that the instances of a run share.
@@ -108,6 +108,8 @@ pub(crate) struct Plan {
     pub context: Arc<Context>,
     /// As the last successful item left it.
     pub carried: Mutex<Option<Arc<str>>>,
+    /// The one in progress, in a costing.
+    pub operation: Mutex<Option<Arc<dyn Operation>>>,
     pub target_date: Date,
     pub limits: Arc<Limits>,
     pub supervisor: Option<Arc<dyn Supervisor>>,
@@ -119,7 +121,14 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    pub fn operation(&self) -> Option<Arc<dyn Operation>> {
+        lock(&self.operation).clone()
+    }
+
     pub fn describe_item(&self, item: usize) -> String {
+        if let Some(operation) = self.operation() {
+            return operation.describe();
+        }
         let cells = self.items.key(item).map(|cell| wording::shortened(&cell.to_string()).into_owned());
         let parts = self.logic.manifest.key_names().into_iter().zip(cells);
         parts.map(|(name, cell)| format!("{name} {cell}")).collect::<Vec<_>>().join(", ")
@@ -189,6 +198,7 @@ impl Run {
             batch_budget: capped(Budget { fuel: batch_fuel, timeout: limits.duration(Limit::StartupTimeout) }),
             queries,
             remembered: Mutex::default(),
+            operation: Mutex::new(context.operation.clone()),
             context,
             carried: Mutex::new(carried),
             items,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pricewright_formula::{self as formula, Alone, ErrorKind, Expect, Level, Machine, TakeRows};
 use pricewright_values::{Cell, Date, Field, Table, Value};
 
-use crate::api::read_aside;
+use crate::api::{read_aside, scoped};
 use crate::run::Plan;
 use crate::{About, Limit, Manifest, Notes};
 
@@ -86,6 +86,10 @@ impl Scene<'_> {
         matches!(self.plan.logic.code, crate::logic::Code::Formulas { .. })
     }
 
+    pub fn is_costing(&self) -> bool {
+        self.plan.operation().is_some()
+    }
+
     pub fn about(&self) -> &About {
         &self.plan.context.about
     }
@@ -105,6 +109,9 @@ impl Scene<'_> {
 
     /// The item's key and its other columns, as a map.
     pub fn item(&self) -> formula::Result<formula::Value> {
+        if self.plan.operation().is_some() {
+            return formula::Value::map([]);
+        }
         let (manifest, items) = (self.manifest(), &self.plan.items);
         let key = manifest.key_names().into_iter().zip(items.key(self.item));
         let is_other = |(field, _): &(&Field, Cell<'_>)| !manifest.key_names().contains(&field.name.as_str());
@@ -116,6 +123,14 @@ impl Scene<'_> {
             .filter(is_other);
         let all = key.chain(columns.map(|(field, cell)| (field.name.as_str(), cell)));
         formula::Value::map(all.map(|(name, cell)| (name.into(), cell.into())))
+    }
+
+    /// In a costing, the names that the operation has a value for.
+    pub fn scope(&self) -> Vec<(String, formula::Value)> {
+        let values = formula::operation::SCOPE
+            .into_iter()
+            .filter_map(|name| Some((name.to_owned(), scoped(self.plan, name).ok()?)));
+        values.filter(|(_, value)| *value != formula::Value::Null).collect()
     }
 
     /// As a map. An answer that is a table is a list of maps.
@@ -164,6 +179,14 @@ impl formula::Host for Aside<'_> {
 
     fn target_date(&mut self) -> formula::Result<Date> {
         Ok(self.plan.target_date)
+    }
+
+    fn has_operation(&mut self) -> bool {
+        self.plan.operation().is_some()
+    }
+
+    fn scoped(&mut self, name: &str) -> formula::Result<formula::Value> {
+        scoped(self.plan, name)
     }
 
     fn customs(&mut self) -> formula::Result<[String; 2]> {

@@ -17,7 +17,7 @@ const SIZE_AFTER_LOSS: usize = 4;
 pub(crate) struct Worker<'a> {
     run: &'a Run,
     cancelled: Arc<AtomicBool>,
-    instance: Option<Instance<Host>>,
+    pub instance: Option<Instance<Host>>,
     size: usize,
 }
 

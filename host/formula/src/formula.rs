@@ -39,8 +39,13 @@ impl Formula {
         Self::compile(text, Scope::of_names(given.values.iter().map(|(name, _)| name)), &given.formulas)
     }
 
-    pub(crate) fn over_tables(text: &str, names: &[Arc<str>], tables: Arc<[(String, Layout)]>) -> Result<Self, Errors> {
-        Self::compile(text, Scope { tables, ..Scope::of_names(names.iter()) }, &[])
+    pub(crate) fn over_tables(
+        text: &str,
+        names: &[Arc<str>],
+        tables: Arc<[(String, Layout)]>,
+        is_operation: bool,
+    ) -> Result<Self, Errors> {
+        Self::compile(text, Scope { tables, is_operation, ..Scope::of_names(names.iter()) }, &[])
     }
 
     fn compile(text: &str, scope: Scope, others: &[(String, String)]) -> Result<Self, Errors> {

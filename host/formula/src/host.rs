@@ -5,6 +5,7 @@ use std::time::Instant;
 use pricewright_values::{Date, Table, wording};
 
 use crate::error::refuse;
+use crate::operation::Deed;
 use crate::{Error, Result, Value};
 
 /// About what a step would burn if it were WebAssembly, so that one limit suits both.
@@ -47,6 +48,20 @@ pub trait Host {
     /// The tenant's locale, and how it counts weeks.
     fn customs(&mut self) -> Result<[String; 2]>;
 
+    /// Whether the formula is for an operation of a costing.
+    fn has_operation(&mut self) -> bool {
+        false
+    }
+
+    /// One of the operation's [names](crate::operation::SCOPE).
+    fn scoped(&mut self, name: &str) -> Result<Value> {
+        refuse!(BadArgument, "only an operation of a costing has `{name}`")
+    }
+
+    fn act(&mut self, _deed: Deed) -> Result<()> {
+        refuse!(BadArgument, "only an operation of a costing can do that")
+    }
+
     /// The probe is that of `wit/tables.wit`.
     fn read(
         &mut self,
@@ -73,6 +88,10 @@ impl Alone {
 
     pub fn new(target_date: Date, most_fuel: u64, most_bytes: usize) -> Self {
         Self { target_date, most_fuel, most_bytes, deadline: None, alerts: Vec::new(), steps: 0, bytes: 0 }
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps
     }
 }
 

@@ -14,6 +14,7 @@ mod library;
 mod logic;
 mod machine;
 mod number;
+pub mod operation;
 mod operators;
 mod parser;
 mod program;

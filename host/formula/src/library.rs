@@ -1,7 +1,10 @@
 //! The built-in functions, and their view of a call.
 
+mod advice;
 mod collections;
 mod conversions;
+mod geometry;
+mod nodes;
 mod numbers;
 mod pricing;
 mod texts;
@@ -32,16 +35,25 @@ macro_rules! functions {
 use functions;
 
 pub(crate) fn all() -> impl Iterator<Item = &'static Function> {
-    [numbers::FUNCTIONS, collections::FUNCTIONS, conversions::FUNCTIONS, texts::FUNCTIONS, pricing::FUNCTIONS]
-        .into_iter()
-        .flatten()
+    [
+        numbers::FUNCTIONS,
+        collections::FUNCTIONS,
+        conversions::FUNCTIONS,
+        texts::FUNCTIONS,
+        pricing::FUNCTIONS,
+        nodes::FUNCTIONS,
+        advice::FUNCTIONS,
+        geometry::FUNCTIONS,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 impl Function {
     /// A parameter for each argument, unless the function takes another number of them.
     pub fn parameters(&self, count: usize) -> Option<impl Iterator<Item = &'static str> + use<>> {
         let declared = self.takes.split(", ").filter(|word| !word.is_empty());
-        let least = declared.clone().filter(|word| !word.ends_with('?')).count();
+        let least = declared.clone().filter(|word| !word.contains('?')).count();
         let repeated = declared.clone().last().filter(|word| word.ends_with("..."));
         let fits = count >= least && (repeated.is_some() || count <= declared.clone().count());
         fits.then(|| {
@@ -115,10 +127,19 @@ impl<'a> Call<'a, '_> {
         self.evaluation.spend(self.arguments[at].bytes() / VALUE_BYTES).map(|()| entries)
     }
 
+    /// The same for a function that does not look into all of each element.
+    fn list(&mut self, at: usize) -> Result<&'a [Value]> {
+        let entries = self.arguments[at].entries().ok_or_else(|| self.arguments[at].is_not("a list"))?;
+        self.evaluation.spend(entries.len()).map(|()| entries)
+    }
+
     /// All arguments, with each list's elements in its place.
     fn spread(&mut self) -> Result<impl Iterator<Item = &'a Value> + use<'a>> {
-        self.evaluation.spend(self.arguments.iter().map(|argument| argument.bytes() / VALUE_BYTES).sum())?;
-        Ok(self.arguments.iter().flat_map(Value::spread))
+        self.spend_on_all().map(|()| self.arguments.iter().flat_map(Value::spread))
+    }
+
+    fn spend_on_all(&mut self) -> Result<()> {
+        self.evaluation.spend(self.arguments.iter().map(|argument| argument.bytes() / VALUE_BYTES).sum())
     }
 
     fn numbers(&mut self) -> Result<Vec<Number>> {

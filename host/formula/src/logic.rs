@@ -47,11 +47,12 @@ impl FormulaLogic {
         let whole = source.add(file_name, text);
         let mut file = File::parse(&source, whole).map_err(|errors| Errors::within(errors, &source))?;
         let sets_global = file.definitions.iter().any(|definition| definition.role == Role::Assignment);
-        let has_global = sets_global || !file.carried_in.is_empty();
+        let has_global = !file.is_operation && (sets_global || !file.carried_in.is_empty());
         let global = has_global.then(|| (Name { text: GLOBAL.to_owned(), span: whole }, MAP));
         let inputs = file.inputs.iter().map(|input| (input.name.clone(), input.gives));
         let scope = Scope {
             has_global,
+            is_operation: file.is_operation,
             carried_in: std::mem::take(&mut file.carried_in),
             item_columns: file.item_columns.len(),
             given: std::mem::take(&mut file.item_columns).into_iter().chain(inputs).chain(global).collect(),

@@ -151,6 +151,7 @@ impl Evaluation<'_> {
                 };
                 self.made(Value::map(columns.iter().zip(&self.machine.slots).map(pair).collect::<Result<Vec<_>>>()?)?)
             }
+            Op::Scoped(name, fields) => self.scoped(name, fields),
             Op::Unchanged => refuse!(Unchanged, "it has no value"),
             Op::List(nodes) => self.values(nodes).and_then(|entries| self.list(entries)),
             Op::Map(pairs) => self.map(pairs),

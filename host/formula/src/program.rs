@@ -22,7 +22,7 @@ pub(crate) enum Role {
     /// Calculated for its own sake: nothing can refer to it.
     Unnamed,
     Function(Vec<String>),
-    /// To a field of `global`.
+    /// To a field of `global`, or of another state of a costing.
     Assignment,
 }
 
@@ -44,6 +44,8 @@ pub(crate) struct Scope {
     /// Its fields that another logic sets.
     pub carried_in: Vec<String>,
     pub tables: Arc<[(String, Layout)]>,
+    /// Whether it knows the names of a costing's operation.
+    pub is_operation: bool,
 }
 
 pub(crate) struct Program {

@@ -69,7 +69,7 @@ fn measure<'a>(parts: impl Iterator<Item = &'a Value>) -> Result<(usize, usize)>
 }
 
 impl Value {
-    pub(crate) fn list(entries: Vec<Value>) -> Result<Self> {
+    pub fn list(entries: Vec<Value>) -> Result<Self> {
         let (bytes, depth) = measure(entries.iter())?;
         Ok(Self::List(Arc::new(Measured { entries, bytes, depth })))
     }
@@ -81,6 +81,15 @@ impl Value {
                 refuse!(BadArgument, "the map has {} as a key twice", entries.keys()[at].described());
             }
         }
+        Self::of_entries(entries)
+    }
+
+    /// A later value takes the place of an earlier one of its name.
+    pub fn merged(fields: impl IntoIterator<Item = (Value, Value)>) -> Result<Self> {
+        Self::of_entries(fields.into_iter().collect())
+    }
+
+    fn of_entries(entries: IndexMap<Value, Value>) -> Result<Self> {
         let (bytes, depth) = measure(entries.keys().chain(entries.values()))?;
         Ok(Self::Map(Arc::new(Measured { entries, bytes, depth })))
     }
@@ -120,7 +129,7 @@ impl Value {
         matches!(self, Self::List(_) | Self::Map(_))
     }
 
-    pub(crate) fn entries(&self) -> Option<&[Value]> {
+    pub fn entries(&self) -> Option<&[Value]> {
         if let Self::List(list) = self { Some(&list.entries) } else { None }
     }
 
@@ -138,7 +147,21 @@ impl Value {
         }
     }
 
-    pub(crate) fn get(&self, key: &Value) -> Option<&Value> {
+    /// None if it is lacking or null.
+    pub fn field(&self, name: &str) -> Option<&Value> {
+        self.get(&name.into()).filter(|value| **value != Self::Null)
+    }
+
+    pub fn record<'n>(fields: impl IntoIterator<Item = (&'n str, Value)>) -> Result<Self> {
+        Self::map(fields.into_iter().map(|(name, value)| (name.into(), value)))
+    }
+
+    /// A map's keys and values.
+    pub fn pairs(&self) -> impl Iterator<Item = (&Value, &Value)> {
+        if let Self::Map(map) = self { Some(&map.entries) } else { None }.into_iter().flatten()
+    }
+
+    pub fn get(&self, key: &Value) -> Option<&Value> {
         if let Self::Map(map) = self { map.entries.get(key) } else { None }
     }
 
@@ -242,6 +265,12 @@ impl From<Decimal> for Value {
     #[inline]
     fn from(number: Decimal) -> Self {
         Self::Number(Number::Exact(number))
+    }
+}
+
+impl From<bool> for Value {
+    fn from(flag: bool) -> Self {
+        Self::Boolean(flag)
     }
 }
 

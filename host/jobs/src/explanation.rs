@@ -7,6 +7,7 @@ use pricewright_engine::{
     Effect, Event, Exchange, ExchangeKind, Manifest, Message, Notes, Read, ReadFrom, Scene, Witness, lock,
 };
 use pricewright_formula::Value as Shown;
+use pricewright_formula::operation::{Deed, STATES};
 use pricewright_values::{Value, wording};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
@@ -105,6 +106,13 @@ fn describe_effect(effect: &Effect, manifest: &Manifest) -> String {
         }
         Effect::RemoveOverride(element) => format!("remove the override of {}", manifest.elements[*element].name),
         Effect::Stop { next, .. } => format!("stop after {}", manifest.elements[next - 1].name),
+        Effect::Costing(Deed::Infeasible(reason)) => format!("infeasible: {reason}"),
+        Effect::Costing(Deed::Advise(advice)) => {
+            format!("advice: {}", advice.field("messageText").unwrap_or(advice).spelled())
+        }
+        Effect::Costing(Deed::Keep { state, name, value }) => {
+            format!("set {}.{} = {value}", STATES[*state], name.spelled())
+        }
         Effect::Output { name, value, .. } => format!("output {name} = {}", value.cell()),
     }
 }
@@ -197,7 +205,10 @@ impl Witness for Explainer {
             {
                 step.reads.push(read.clone())
             }
-            (Event::Trace(message), Some(step)) if step.traces.len() <= MOST_NOTES => {
+            (Event::Trace(message), Some(step))
+                if step.traces.len() <= MOST_NOTES
+                    && !(scene.is_costing() && step.traces.iter().rev().take(100).any(|own| own == message)) =>
+            {
                 step.traces.push(if step.traces.len() < MOST_NOTES { message } else { "(the rest is cut)" }.to_owned());
             }
             (Event::Ended { value, .. }, Some(step)) => step.value = element.kind.map(|_| value.cell().into()),

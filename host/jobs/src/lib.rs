@@ -6,6 +6,7 @@
 mod access;
 mod catalog;
 mod comparison;
+pub mod costing;
 pub mod dashboard;
 pub mod datamart;
 mod delivery;

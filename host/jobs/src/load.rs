@@ -188,7 +188,7 @@ impl Loading {
             let place = if item.is_missing() { logic.to_string() } else { format!("{logic}, {item}") };
             outcome.notes.push(format!("the first alert is of {place}: {text}"));
         }
-        if alerts.len() == MOST_LISTED {
+        if alerts.len() >= MOST_LISTED {
             outcome.notes.push("only the first 10,000 items that have alerts are listed".to_owned());
         }
         outcome.notes.extend(self.session.catalog.notes());

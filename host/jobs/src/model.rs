@@ -7,7 +7,8 @@ pub mod records;
 mod tree;
 
 use anyhow::{Context, Result, bail, ensure};
-use pricewright_store::workspace::{Edition, Record, Revision, View, check_name};
+use pricewright_engine::Question;
+use pricewright_store::workspace::{Edition, Queries, Record, Revision, View, check_name};
 use pricewright_values::query::Expression;
 use pricewright_values::{Date, as_typed, names, wording};
 use serde::{Deserialize, Serialize};
@@ -16,7 +17,7 @@ use serde_json::{Map, Value as Json};
 pub use self::calculation::{calculate, trial};
 use self::records::Policy;
 use crate::document::Titled;
-use crate::load::{Phases, Plan, Typed, check_inputs_are_known, runs_once};
+use crate::load::{Phases, Plan, Typed, check_inputs_are_known, declared, runs_once};
 use crate::{Header, Session};
 
 pub(crate) const PREFIX: &str = "@model/";
@@ -81,6 +82,8 @@ pub struct Ran {
     logics: Vec<(String, Typed)>,
     /// Its summary's shown elements.
     found: Typed,
+    /// Its rows among the model's alerts.
+    alerts: std::ops::Range<usize>,
 }
 
 impl Record for Model {
@@ -132,6 +135,19 @@ impl Definition {
         last.iter().try_for_each(|logic| self.check_reads(logic, self.steps.len()))?;
         check_inputs_are_known(&self.given(), plans.iter().flat_map(Plan::logics).chain(&first).chain(&last))
             .context("the parameters")?;
+        // The steps' logics refuse a wrong one when they run.
+        for (title, logic) in &last {
+            let (given, queries) =
+                (declared(&logic.manifest, &self.given()), Queries::new(session.catalog.clone(), Vec::new()));
+            // Options from the model's own tables are not there yet.
+            let Ok(questions) = logic.manifest.questions(&given, &queries) else { continue };
+            let is_given = |own: &Question<'_>| given.iter().any(|(name, _)| names::same(name, &own.input.name));
+            if let Some((name, problem)) =
+                questions.into_iter().filter(is_given).find_map(|own| Some((&own.input.name, own.problem?)))
+            {
+                bail!("the parameter {name} does not suit {title}: {problem}");
+            }
+        }
         Ok((first, plans))
     }
 
@@ -220,8 +236,8 @@ impl Model {
     }
 }
 
-/// Until it is calculated again, it keeps its last good state. Returns the version.
-pub fn define(session: &Session, mut definition: Definition) -> Result<i64> {
+/// Until it is calculated again, it keeps its last good state. Returns the version, and a note for each parameter that changes.
+pub fn define(session: &Session, mut definition: Definition) -> Result<(i64, Vec<String>)> {
     let (view, mut revision) = (session.view()?, Revision::default());
     check_plain_name(&definition.name)?;
     let old = view.record::<Model>(&definition.name)?;
@@ -230,7 +246,15 @@ pub fn define(session: &Session, mut definition: Definition) -> Result<i64> {
     let model = Model { definition, calculated: old.as_ref().and_then(|old| old.calculated.clone()) };
     records::check(view, &model, old.as_ref(), &plans).context("[records]")?;
     revision.put(&model)?;
-    view.commit(format!("defined the model {}", model.name()), &revision)
+    let (before, now) = (old.map(|old| old.definition.given()).unwrap_or_default(), model.definition.given());
+    let note = |(name, was): (String, String)| match now.iter().find(|(own, _)| names::same(own, &name)) {
+        Some((_, is)) => (*is != was).then(|| format!("the parameter {name} was {was}, and is now {is}")),
+        None => Some(format!("the parameter {name} was {was}, and is no longer set")),
+    };
+    Ok((
+        view.commit(format!("defined the model {}", model.name()), &revision)?,
+        before.into_iter().filter_map(note).collect(),
+    ))
 }
 
 /// With its tables and records; earlier versions keep them.

@@ -6,7 +6,7 @@ use std::io::{Cursor, Read, Seek, Write};
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result, ensure};
-use pricewright_engine::{About, Context, Engine, Exchange, Limit, Limits, Logic};
+use pricewright_engine::{About, Context, Engine, Exchange, Frozen, Limit, Limits, Logic};
 use pricewright_values::{Date, DateTime, Table};
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
@@ -39,6 +39,7 @@ struct Document {
     overrides: Vec<(String, Json)>,
     exchanges: Vec<Exchange>,
     tables: Recorded,
+    operation: Option<Frozen>,
 }
 
 impl Isolated {
@@ -62,6 +63,7 @@ impl Isolated {
             overrides: self.overrides.clone(),
             exchanges: self.exchanges.clone(),
             tables: Recorded::of(self, explanation)?,
+            operation: context.operation.as_deref().map(Frozen::of).transpose()?,
         })?;
         ensure!(
             document.len() as u64 <= MOST_BYTES,
@@ -107,6 +109,7 @@ impl Isolated {
         ensure!(document.item.len() == 1 && document.about.pass < u32::MAX, NO_RECORDING);
         let mut own_limits = Limits::default();
         document.limits.iter().chain(limits).try_for_each(|(name, amount)| own_limits.set(name, amount))?;
+        let operation = document.operation.as_ref().map(Frozen::thaw).transpose()?;
         let Document { about, asks_to_write, now, seed, .. } = document;
         Ok(Self {
             logic: logic.map_or_else(
@@ -117,7 +120,7 @@ impl Isolated {
             first: document.results,
             notes: document.notes,
             catalog: Arc::new(document.tables),
-            context: Context { about, asks_to_write, now, seed, ..Context::default() },
+            context: Context { about, asks_to_write, now, seed, operation, ..Context::default() },
             date: document.date,
             inputs: document.inputs,
             item: document.item,

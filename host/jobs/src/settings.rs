@@ -24,7 +24,7 @@ const SETTINGS: [(&str, &str); 9] = [
 /// They reach into the host's network, so no tenant's own admin sets them.
 pub const OPERATORS_SETTINGS: [&str; 3] = ["http-allow", "smtp", "mail-from"];
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Settings(std::collections::BTreeMap<String, String>);
 
 impl Record for Settings {

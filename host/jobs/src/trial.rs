@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result, bail, ensure};
-use pricewright_engine::{Carried, Context, Exchange, Logic, Manifest, NO_NOTES, Notes, Tape, Witness};
+use pricewright_engine::{Carried, Context, Exchange, Logic, Manifest, NO_NOTES, Notes, Operation, Tape, Witness};
 use pricewright_values::{Cell, Value, names, wording};
 
 use crate::document::Probe;
@@ -18,6 +18,7 @@ pub enum Subject {
     Job(Box<Job>),
     Document(Box<Probe>),
     Load(Box<crate::load::Rehearsal>),
+    Costing(Box<crate::costing::Probe>),
 }
 
 pub struct Trial {
@@ -28,6 +29,8 @@ pub struct Trial {
     pub answers: Option<Vec<Exchange>>,
     /// As a document's header would have left it.
     pub carried: Option<Arc<str>>,
+    /// For a logic of a costing that runs on its own.
+    pub operation: Option<Arc<dyn Operation>>,
     /// The present version, if it is a job that has results.
     stored: Option<(Session, Job)>,
 }
@@ -56,7 +59,7 @@ impl Trial {
     }
 
     pub(crate) fn of(session: Session, subject: Subject) -> Self {
-        Self { session, subject, overrides: Vec::new(), answers: None, carried: None, stored: None }
+        Self { session, subject, overrides: Vec::new(), answers: None, carried: None, operation: None, stored: None }
     }
 
     /// On the data, the day and the clock of the job's last calculation, if it has had one.
@@ -96,6 +99,7 @@ impl Trial {
             subject: Subject::Job(Box::new(job)),
             answers: None,
             carried: None,
+            operation: None,
             stored,
         })
     }
@@ -107,6 +111,7 @@ impl Trial {
             Subject::Job(job) => job::calculation::set_up(session, job, &job.definition.selection)?.1,
             Subject::Document(probe) => probe.calculation(tape.clone())?,
             Subject::Load(rehearsal) => rehearsal.calculation()?,
+            Subject::Costing(_) => bail!("a costing has no list of items"),
             Subject::Direct(direct) => {
                 let sheet =
                     Sheet::new(direct.logic.clone(), direct.selection.items(session, &direct.logic.manifest)?, None);
@@ -120,6 +125,7 @@ impl Trial {
             }
         };
         (calculation.context.tape, calculation.context.tracks_reads) = (tape, false);
+        calculation.context.operation.clone_from(&self.operation);
         calculation.carried = calculation.carried.or(self.carried.clone());
         if !self.overrides.is_empty() {
             let (sheet, manifest) = (&calculation.sheet, calculation.sheet.manifest());
@@ -137,6 +143,7 @@ impl Trial {
         match &self.subject {
             Subject::Direct(direct) => Ok(direct.logic.clone()),
             Subject::Document(probe) => Ok(probe.logic().clone()),
+            Subject::Costing(probe) => probe.logic(),
             Subject::Load(rehearsal) => Ok(rehearsal.row.1.clone()),
             Subject::Job(job) => Ok(self.session.deployed(job.definition.logic.as_deref().unwrap_or_default())?.1),
         }
@@ -149,8 +156,20 @@ impl Trial {
         Ok(Tried(calculation.sheet))
     }
 
+    /// Returns how many items it has calculated, and how many have failed.
+    pub fn watch(&self, witness: Arc<dyn Witness>) -> Result<[usize; 2]> {
+        if let Subject::Costing(probe) = &self.subject {
+            return probe.watch(witness);
+        }
+        let tried = self.calculate(Some(witness))?;
+        Ok([tried.items().count(), tried.items().filter(|(.., notes)| notes.failure.is_some()).count()])
+    }
+
     /// The item of that key, or without one the first that fails, with all that it needs to run again.
     pub fn isolate(&self, key: &[String]) -> Result<Isolated> {
+        if let Subject::Costing(probe) = &self.subject {
+            return probe.isolate(key);
+        }
         let mut calculation = self.calculation()?;
         let (logic, count) = (calculation.sheet.logic.clone(), calculation.sheet.items.len());
         let named = if key.is_empty() {

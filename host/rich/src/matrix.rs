@@ -87,7 +87,7 @@ fn settle_cell(cell: &mut Json) -> Result<()> {
 impl Matrix {
     /// For a run's results, whose cells can be any rich result.
     pub fn of_results(columns: Vec<Column>, rows: Vec<Json>) -> Self {
-        Self { title: None, columns, rows, filter: true, on_row: None }
+        Self { title: None, columns, filter: rows.len() > 10, rows, on_row: None }
     }
 
     pub(crate) fn position_of(&self, name: &str) -> Result<usize> {

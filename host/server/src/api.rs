@@ -83,6 +83,7 @@ impl Api {
             (server.metrics.of_route(&label), MethodFilter::try_from(method).unwrap_or(MethodFilter::GET));
         let watched = move |request: Request| async move {
             let (started, uri) = (Instant::now(), request.uri().clone());
+            let has_body = !axum::body::HttpBody::is_end_stream(request.body());
             let mut response = handler(server, request).await.unwrap_or_else(IntoResponse::into_response);
             let (status, seconds, path) = (response.status().as_u16(), started.elapsed().as_secs_f64(), uri.path());
             metrics.count(status, seconds);
@@ -90,6 +91,10 @@ impl Api {
                 429 | ..400 => tracing::debug!(route = &*label, path, status, seconds, "answered"),
                 ..500 => tracing::info!(route = &*label, path, status, seconds, "refused"),
                 _ => tracing::warn!(route = &*label, path, status, seconds, "failed"),
+            }
+            // These can come before the body is read. The connection then ends, and the client must not use it again.
+            if has_body && matches!(status, 401 | 403 | 413 | 429 | 503) {
+                response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
             }
             response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
             response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));

@@ -1,6 +1,7 @@
 //! Every route. Those here belong to no tenant.
 
 mod access;
+mod costings;
 mod dashboards;
 mod datamarts;
 mod documents;
@@ -48,6 +49,7 @@ pub fn router(server: &Arc<Server>) -> Router {
         datamarts::add,
         models::add,
         dashboards::add,
+        costings::add,
         runs::add,
         tenant::add,
         pricefx::add,

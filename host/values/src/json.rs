@@ -139,3 +139,49 @@ impl TryFrom<TableAsJson> for Table {
         Ok(table)
     }
 }
+
+/// A reader would keep the last of two equal keys, and say nothing. The text can be several documents.
+pub fn check_keys_differ(text: &str) -> Result<()> {
+    Ok(serde_json::Deserializer::from_str(text).into_iter::<Distinct>().try_for_each(|document| document.map(drop))?)
+}
+
+struct Distinct;
+
+impl<'de> Deserialize<'de> for Distinct {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(Self)
+    }
+}
+
+macro_rules! accept {
+    ($($visit:ident $($type:ty)?),*) => {$(
+        fn $visit<E>(self $(, _: $type)?) -> Result<Self, E> {
+            Ok(self)
+        }
+    )*};
+}
+
+impl<'de> serde::de::Visitor<'de> for Distinct {
+    type Value = Self;
+
+    accept!(visit_unit, visit_bool bool, visit_i64 i64, visit_u64 u64, visit_f64 f64, visit_str &str);
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("JSON")
+    }
+
+    fn visit_seq<A: serde::de::SeqAccess<'de>>(self, mut entries: A) -> Result<Self, A::Error> {
+        while entries.next_element::<Self>()?.is_some() {}
+        Ok(self)
+    }
+
+    fn visit_map<A: serde::de::MapAccess<'de>>(self, mut entries: A) -> Result<Self, A::Error> {
+        let mut keys = std::collections::HashSet::new();
+        while let Some((key, Self)) = entries.next_entry::<String, Self>()? {
+            if let Some(key) = keys.replace(key) {
+                return Err(serde::de::Error::custom(format_args!("an object has {} twice", wording::quoted(&key))));
+            }
+        }
+        Ok(self)
+    }
+}

@@ -14,7 +14,7 @@ pub mod wording;
 
 pub use column::{Cells, Column, Texts};
 pub use jiff::civil::{Date, DateTime};
-pub use json::{as_typed, json_object};
+pub use json::{as_typed, check_keys_differ, json_object};
 pub use rust_decimal::Decimal;
 pub use schema::{Field, Layout, MAX_KEY_COLUMNS, Shape, Status};
 pub use table::{Origin, Table};

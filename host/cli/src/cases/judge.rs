@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
 use pricewright_engine::{Effect, Format, Manifest};
+use pricewright_formula::operation::Deed;
 use pricewright_jobs::{Outcome, Tried};
 use pricewright_rich::Rich;
 use pricewright_values::{Cell, Kind, Value, names, wording};
@@ -49,20 +50,28 @@ pub(super) fn faults(case: &Written, expected: Option<&Grid>, tried: &Tried) -> 
     if let Some(expected) = &case.writes {
         faults.extend(of_writes(expected, effects(), tried.manifest()).context("writes")?);
     }
-    if let Some(expected) = &case.messages {
-        let sent: Vec<Json> = effects()
-            .filter_map(
-                |effect| if let Effect::Send(message) = effect { Some(serde_json::json!(message)) } else { None },
-            )
-            .collect();
-        for at in 0..sent.len().max(expected.len()) {
-            let (expected, found) = (expected.get(at).map(as_json), sent.get(at));
+    let sent = effects()
+        .filter_map(|own| if let Effect::Send(message) = own { Some(serde_json::json!(message)) } else { None });
+    let advice = effects()
+        .filter_map(|own| if let Effect::Costing(Deed::Advise(advice)) = own { advice.to_json().ok() } else { None });
+    for (what, expected, given) in
+        [("message", &case.messages, Vec::from_iter(sent)), ("advice", &case.advice, Vec::from_iter(advice))]
+    {
+        let Some(expected) = expected else { continue };
+        for at in 0..given.len().max(expected.len()) {
+            let (expected, found) = (expected.get(at).map(as_json), given.get(at));
             if !expected.as_ref().zip(found).is_some_and(|(expected, found)| is_within(expected, found)) {
                 let [expected, found] =
-                    [expected.as_ref(), found].map(|message| message.map(Json::to_string).unwrap_or_default());
-                faults.extend(difference(&format!("message {}", at + 1), &expected, &found));
+                    [expected.as_ref(), found].map(|own| own.map(Json::to_string).unwrap_or_default());
+                faults.extend(difference(&format!("{what} {}", at + 1), &expected, &found));
             }
         }
+    }
+    let reason = effects()
+        .find_map(|own| if let Effect::Costing(Deed::Infeasible(reason)) = own { Some(&**reason) } else { None });
+    let expected = case.infeasible.as_deref();
+    if !reason.zip(expected).map_or(reason == expected, |(reason, expected)| reason.contains(expected)) {
+        faults.extend(difference("infeasible", expected.unwrap_or_default(), reason.unwrap_or_default()));
     }
     for (name, expected) in case.header.iter().map(|(name, expected)| (name, as_text(expected))) {
         let found = outcome.header.0.iter().find(|output| output.name == *name).map_or("", |output| &output.value);

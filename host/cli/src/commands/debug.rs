@@ -36,8 +36,8 @@ impl Debug {
             None => match (self.trial.open()?.0, &self.item.key[..]) {
                 (trial, []) => {
                     let debugger = start(&*trial.logic()?)?;
-                    trial.calculate(Some(debugger.clone()))?;
-                    return debugger.finish();
+                    let [_, failures] = trial.watch(debugger.clone())?;
+                    return debugger.finish().map(|outcome| if failures > 0 { Outcome::SomeFailed } else { outcome });
                 }
                 (trial, key) => trial.isolate(key)?,
             },

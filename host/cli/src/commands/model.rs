@@ -146,11 +146,10 @@ impl ModelCommand {
                     definition.name = pricewright_files::table_name(&file);
                 }
                 let what = format!("defined {0}; `pricewright model run {0}` calculates it", definition.name);
-                (
-                    model::define(&place.open()?, definition)
-                        .with_context(|| format!("cannot use {}", file.display()))?,
-                    what,
-                )
+                let (version, notes) = model::define(&place.open()?, definition)
+                    .with_context(|| format!("cannot use {}", file.display()))?;
+                console::notes(notes);
+                (version, what)
             }
             Self::Run { name, from, set, date, place } => {
                 let session = place.open()?;

@@ -31,25 +31,24 @@ pub struct Profile {
 impl Profile {
     pub fn execute(self) -> Result<Outcome> {
         let ((trial, files), profiler) = (self.trial.open()?, Arc::new(Profiler::default()));
-        let calculate = || trial.calculate(Some(profiler.clone()));
-        let tried =
+        let (logic, calculate) = (trial.logic()?, || trial.watch(profiler.clone()));
+        let [items, failures] =
             if self.firefox.is_some() { trial.session.runner.engine.hurry(INTERVAL, calculate) } else { calculate() }?;
         if let Some(path) = &self.firefox {
             check_is_not_read(path, &as_paths(&files))?;
             check_is_free_or(path, "json")?;
             let mut file = BufWriter::new(OutputFile::create(path)?);
-            serde_json::to_writer(&mut file, &profiler.for_firefox(&tried.manifest().name))?;
+            serde_json::to_writer(&mut file, &profiler.for_firefox(&logic.manifest.name))?;
             file.flush()?;
             file.into_inner().map_err(std::io::IntoInnerError::into_error)?.commit()?;
         }
         self.output.write_columns(
             &as_paths(&[files, Vec::from_iter(self.firefox)].concat()),
-            &profiler.by_element(tried.manifest()),
+            &profiler.by_element(&logic.manifest),
         )?;
-        let failures = tried.items().filter(|(.., notes)| notes.failure.is_some()).count();
         console::say(format_args!(
             "{} on one thread, {}",
-            wording::count(tried.items().count(), "item"),
+            wording::count(items, "item"),
             wording::count(failures, "failure")
         ));
         Ok(Outcome::of(failures == 0))

@@ -39,7 +39,7 @@ impl Scope<'_> {
 
     /// Each value at its top, under the name by which a formula knows it.
     pub fn tree(&self) -> Vec<(String, Value)> {
-        self.groups().chain(self.results()).collect()
+        self.groups().chain(self.scene.scope()).chain(self.results()).collect()
     }
 
     /// As in a logic of formulas, a result hides an input, and that a column.
@@ -75,6 +75,7 @@ impl Scope<'_> {
             .flat_map(|(group, map)| {
                 named(&map).map(|(name, value)| format!("{group}.{name} = {}", short(&value))).collect::<Vec<_>>()
             })
+            .chain(self.scene.scope().iter().map(|(name, value)| format!("{name} = {}", short(value))))
             .collect()
     }
 

@@ -25,6 +25,7 @@ pub(super) fn random(host: &mut Host) -> Result<u64, Fault> {
     host.depend_on(|| Dependency::VOLATILE);
     let calculation = host.calculation()?;
     let (context, key) = (&calculation.plan.context, key_of(calculation.plan.items.key(calculation.item)));
+    let key = calculation.plan.operation().map_or(key, |operation| operation.describe().into_bytes());
     let extras = calculation.extras.get_or_insert_default();
     extras.draws += 1;
     let mut bytes = [0; 8];

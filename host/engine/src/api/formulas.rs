@@ -4,6 +4,7 @@ mod driver;
 
 use std::sync::Arc;
 
+use pricewright_formula::operation::Deed;
 use pricewright_formula::{self as formula, ErrorKind, Level, STEP_FUEL, TakeRows};
 use pricewright_sandbox::{Fault, Imports};
 use pricewright_store::{Snapshot, Source};
@@ -14,7 +15,7 @@ use super::wit::tables::Expect;
 use super::wit::types as wit;
 use super::{HostCall, error, tables, types};
 use crate::run::Plan;
-use crate::{AlertLevel, Dependency, Limit};
+use crate::{AlertLevel, Dependency, Effect, Limit};
 
 pub(super) fn define(imports: &mut Imports<super::Host>, interface: &str) -> anyhow::Result<()> {
     imports.define(interface, "evaluate", |call, (text, given): (String, _)| Ok((evaluate(call, &text, given)?,)))
@@ -116,10 +117,47 @@ impl formula::Host for Surroundings<'_, '_> {
             .map_err(of_read)?
     }
 
+    fn has_operation(&mut self) -> bool {
+        self.call.state().calculation.as_ref().is_some_and(|own| own.plan.operation().is_some())
+    }
+
+    fn scoped(&mut self, name: &str) -> formula::Result<formula::Value> {
+        self.call.count_host_call();
+        self.try_to(|call| Ok(scoped(&call.state().calculation()?.plan, name)))?
+    }
+
+    fn act(&mut self, deed: Deed) -> formula::Result<()> {
+        if !self.has_operation() {
+            return Err(no_costing());
+        }
+        let is_forced = |op: formula::Value| op.field("ignoreFeasibility") == Some(&true.into());
+        let (deed, bytes, stops) = match deed {
+            Deed::Infeasible(reason) if is_forced(self.scoped("op")?) => {
+                return self.alert(Level::Red, &format!("it is forced in, though {reason}"));
+            }
+            Deed::Infeasible(reason) => {
+                (Deed::Infeasible(self.call.state().message(reason.to_string()).into()), 0, true)
+            }
+            Deed::Advise(ref value) | Deed::Keep { ref value, .. } => (deed.clone(), value.bytes(), false),
+        };
+        self.try_to(|call| {
+            call.state().element()?.extras.get_or_insert_default().stops |= stops;
+            call.state().add_effect(Effect::Costing(deed), bytes)
+        })
+    }
+
     fn trace(&mut self, message: &dyn Fn() -> String) -> formula::Result<()> {
         self.call.state().trace(message);
         Ok(())
     }
+}
+
+fn no_costing() -> formula::Error {
+    ErrorKind::Failed.error("this logic is for an operation, and runs only in a costing; see `pricewright cost run`")
+}
+
+pub(crate) fn scoped(plan: &Plan, name: &str) -> formula::Result<formula::Value> {
+    plan.operation().ok_or_else(no_costing)?.get(name)
 }
 
 /// A read for a formula that is no part of the run.

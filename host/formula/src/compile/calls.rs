@@ -37,12 +37,11 @@ const OTHER_NAMES: [(&str, &str); 9] = [
     ("today", "targetDate"),
 ];
 
-const OTHER_WAYS: [(&str, &str); 5] = [
+const OTHER_WAYS: [(&str, &str); 4] = [
     ("roundup", "round(x, 2, \"away-from-zero\")"),
     ("rounddown trunc", "round(x, 2, \"toward-zero\")"),
     ("sumif sumifs countifs", "select sum(x.cost) from list x where condition"),
     ("and or", "`and` or `or` between the conditions"),
-    ("postMessageAndReturnValue", "note(message, value)"),
 ];
 
 impl<'a> Compiler<'a> {

@@ -4,6 +4,7 @@ use pricewright_values::{Decimal, names, wording};
 
 use super::{Compiler, Meaning, Node, Op, constant};
 use crate::error::refuse;
+use crate::operation::{SCOPE, STATES, members_of};
 use crate::program::{GLOBAL, Role};
 use crate::source::Span;
 use crate::syntax::{BUILT_IN, Expr, Form, Name};
@@ -63,10 +64,25 @@ impl<'a> Compiler<'a> {
             }
             (Some(_), _) => refuse!(Signature, "`{name}` is a function; call it as {name}(...)"),
             (None, Some(table)) => self.whole_table(table),
+            (None, None) if let Some(name) = self.scoped().find(|own| *own == name) => {
+                Ok((Op::Scoped(name, Vec::new()), ANY))
+            }
+            (None, None) if SCOPE.contains(&name) && !self.is_guarded => {
+                refuse!(
+                    UnknownName,
+                    "there is no name {}, except in a costing's logic, which starts with `operation NAME`. {}",
+                    wording::quoted(name),
+                    self.hint(name)
+                )
+            }
             // Looking for a hint takes time, and a guarded formula can have many such names.
             (None, None) if self.is_guarded => refuse!(UnknownName, "there is no name {}", wording::quoted(name)),
             (None, None) => refuse!(UnknownName, "there is no name {}. {}", wording::quoted(name), self.hint(name)),
         }
+    }
+
+    fn scoped(&self) -> impl Iterator<Item = &'static str> {
+        SCOPE.into_iter().filter(|_| self.scope.is_operation)
     }
 
     /// Notes that this definition needs another, and gives that one's type.
@@ -84,6 +100,7 @@ impl<'a> Compiler<'a> {
             return format!("Write it {word}.");
         }
         let mut known: Vec<&str> = self.names.keys().copied().chain(self.locals.iter().map(|(own, _)| *own)).collect();
+        known.extend(self.scoped().map(|name| -> &str { name }));
         known.sort_unstable();
         names::hint(name, &known)
     }
@@ -98,7 +115,17 @@ impl<'a> Compiler<'a> {
             )?;
             return Ok((Op::Slot(slot), self.scope.given[slot].1));
         }
+        if let Some(members) = members_of(word).filter(|_| !self.knows(word) && self.table_named(word).is_none()) {
+            self.position_among(members, name, &format!("{word} has no member"))
+                .inspect_err(|_| self.is_beyond_guards = true)?;
+            return Ok(constant(name.text.as_str().into()));
+        }
         let (mut owner, owner_type) = self.typed(owner)?;
+        if let Op::Scoped(scoped, fields) = &mut owner.op {
+            fields.push(name.text.as_str().into());
+            let is_state = fields.len() == 1 && STATES.contains(scoped);
+            return Ok((if is_state { self.null_if_unset(owner) } else { owner.op }, ANY));
+        }
         let mut gives = ANY;
         match owner_type.element() {
             MAP if word == GLOBAL && self.scope.has_global && matches!(owner.op, Op::Slot(_)) => {
@@ -124,18 +151,20 @@ impl<'a> Compiler<'a> {
         Ok((Op::Field(Box::new(owner), name.text.as_str().into()), owner_type.shaped(gives)))
     }
 
-    /// A field that no item has set yet is null, except that `safeEval` falls back for it, as in CSL.
     fn carried(&mut self, state: Node, name: &Name) -> Result<(Op, Type)> {
         let assignments = self.definitions.iter().filter(|own| own.role == Role::Assignment);
         let fields = assignments
             .map(|own| &own.name.text[GLOBAL.len() + 1..])
             .chain(self.scope.carried_in.iter().map(String::as_str));
         self.position_among(fields, name, "nothing sets the field").inspect_err(|_| self.is_beyond_guards = true)?;
-        let (span, field) = (state.span, Op::Field(Box::new(state), name.text.as_str().into()));
-        if self.is_guarded {
-            return Ok((field, ANY));
-        }
-        Ok((Op::SafeEval(Box::new([field, Op::Constant(Value::Null)].map(|op| Node { op, span }))), ANY))
+        let span = state.span;
+        Ok((self.null_if_unset(Node { op: Op::Field(Box::new(state), name.text.as_str().into()), span }), ANY))
+    }
+
+    /// A state's field that nothing has set yet is null, except that `safeEval` falls back for it, as in CSL.
+    fn null_if_unset(&self, field: Node) -> Op {
+        let null = Node { op: Op::Constant(Value::Null), span: field.span };
+        if self.is_guarded { field.op } else { Op::SafeEval(Box::new([field, null])) }
     }
 
     fn position_among<'n>(

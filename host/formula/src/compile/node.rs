@@ -20,6 +20,8 @@ pub(crate) enum Op {
     Doomed(Error),
     /// All the item's columns, as a map.
     Item,
+    /// A name of an operation's scope, and some fields beneath it.
+    Scoped(&'static str, Vec<Value>),
     Unchanged,
     List(Vec<Node>),
     Map(Vec<(Node, Node)>),

@@ -16,7 +16,7 @@ functions! {
     "fromJson" "text" |_| ANY => from_json;
     "toJson" "any" |_| TEXT => to_json;
     "isNull" "any" |_| BOOLEAN => |call| Ok(Value::Boolean(call.arguments[0] == Value::Null));
-    "isTrue" "any" |_| BOOLEAN => is_true;
+    "isTrue" "any" |_| BOOLEAN => |call| Ok(is_true(&call.arguments[0]).into());
     "not" "boolean" |_| BOOLEAN => |call| Ok(Value::Boolean(!call.arguments[0].boolean()?));
     "evaluate" "text, map?" |_| ANY => evaluate;
 }
@@ -107,11 +107,11 @@ fn to_json(call: &mut Call<'_, '_>) -> Result<Value> {
     call.made(&json.to_string())
 }
 
-fn is_true(call: &mut Call<'_, '_>) -> Result<Value> {
-    Ok(Value::Boolean(match &call.arguments[0] {
+pub(super) fn is_true(value: &Value) -> bool {
+    match value {
         Value::Text(text) => ["true", "yes", "1"].iter().any(|word| word.eq_ignore_ascii_case(text)),
         other => *other == Value::Boolean(true) || *other == Decimal::ONE.into(),
-    }))
+    }
 }
 
 fn evaluate(call: &mut Call<'_, '_>) -> Result<Value> {

@@ -30,6 +30,10 @@ functions! {
     "yellowAlert" "text, any?" second => |call| alert(call, Level::Yellow);
     "redAlert" "text, any?" second => |call| alert(call, Level::Red);
     "criticalAlert" "text, any?" second => |call| alert(call, Level::Critical);
+    "postMessageAndReturnValue" "any, text" |given| given[0] => |call| {
+        let message = call.text(1)?;
+        call.evaluation.host.alert(Level::Note, message).map(|()| call.arguments[0].clone())
+    };
     "trace" "text, any?" second => trace;
     "fail" "text" |_| NULL => fail;
 }

@@ -7,6 +7,7 @@ use super::declarations::{self, Input, Use};
 use super::modifiers::{self, Shape};
 use crate::error::refuse;
 use crate::lexer::{self, Lexeme};
+use crate::operation::STATES;
 use crate::parser::Parser;
 use crate::program::{Definition, GLOBAL, Role};
 use crate::source::{Source, Span};
@@ -16,7 +17,8 @@ use crate::{Error, Result, Value};
 
 /// Elements and functions together.
 const MOST_DEFINITIONS: usize = 2000;
-const CHECKS: [&str; 6] = ["note", "warning", "yellowAlert", "redAlert", "criticalAlert", "fail"];
+const CHECKS: [&str; 8] =
+    ["note", "warning", "yellowAlert", "redAlert", "criticalAlert", "fail", "infeasible", "advise"];
 const ELEMENT_MODIFIERS: [(&str, Shape); 9] = [
     ("money", Shape::Flag),
     ("percent", Shape::Flag),
@@ -42,6 +44,8 @@ pub(super) struct File {
     pub definitions: Vec<Definition>,
     /// For each definition but a function.
     pub elements: Vec<Option<Settings>>,
+    /// It starts with `operation` in place of `logic`.
+    pub is_operation: bool,
     checks: usize,
 }
 
@@ -78,11 +82,18 @@ impl File {
     fn statement(&mut self, parser: &mut Parser<'_>, comment: Option<String>) -> Result<()> {
         let is_declaration = matches!(parser.peek(1), Lexeme::Word(_) | Lexeme::Attribute(_) | Lexeme::Sign("{"));
         match parser.peek(0) {
-            Lexeme::Word(word @ ("logic" | "items" | "table" | "input" | "set")) if is_declaration => {
+            Lexeme::Word(word @ ("logic" | "operation" | "items" | "table" | "input" | "set")) if is_declaration => {
                 let span = parser.advance();
                 match *word {
-                    "logic" if self.name.is_none() => {
+                    "logic" | "operation" if self.name.is_none() => {
+                        if *word == "operation" && !(self.definitions.is_empty() && self.items.is_none()) {
+                            refuse!(Syntax at span, "`operation` is the first statement of its file");
+                        }
+                        self.is_operation = *word == "operation";
                         (self.name, self.description) = (Some(parser.any_name()?.text), comment)
+                    }
+                    "items" if self.is_operation => {
+                        refuse!(Syntax at span, "an operation has no items; its feature is `gcd`")
                     }
                     "items" if self.items.is_none() => {
                         let (layout, columns) = declarations::table(parser.any_name()?, Use::Items, parser)?;
@@ -133,13 +144,21 @@ impl File {
         let opened = parser.take("{").then_some(parser.last);
         loop {
             let start = parser.span();
-            [GLOBAL, "."].into_iter().try_for_each(|word| parser.expect(word))?;
-            let name = Name { text: format!("{GLOBAL}.{}", parser.any_name()?.text), span: start.to(parser.last) };
+            let state = STATES.into_iter().find(|state| self.is_operation && parser.sees(state)).unwrap_or(GLOBAL);
+            [state, "."].into_iter().try_for_each(|word| parser.expect(word))?;
+            let field = parser.any_name()?.text;
+            let name = Name { text: format!("{state}.{field}"), span: start.to(parser.last) };
             if self.definitions.iter().any(|other| other.name.text == name.text) {
                 refuse!(Syntax at name.span, "`{}` is set twice; keep one, with cases if need be", name.text);
             }
             parser.expect("=")?;
-            self.add(name, Role::Assignment, Some(Settings::hidden()), parser.expression()?);
+            let mut body = parser.expression()?;
+            if self.is_operation {
+                let [state, field] =
+                    [state, &field].map(|text| Expr { form: Form::Constant(text.into()), span: name.span });
+                body = Expr::built_in("keep", vec![state, field, body], name.span);
+            }
+            self.add(name, Role::Assignment, Some(Settings::hidden()), body);
             parser.take(",");
             if self.definitions.len() > MOST_DEFINITIONS
                 || opened.map_or(Ok(true), |opened| parser.closes("}", opened))?

@@ -14,6 +14,23 @@ impl Evaluation<'_> {
         self.list(fields)
     }
 
+    #[inline(never)]
+    pub fn scoped(&mut self, name: &str, fields: &[Value]) -> Result<Value> {
+        let whole = self.host.scoped(name)?;
+        let value = fields.iter().try_fold(whole, |owner, field| self.field(&owner, field))?;
+        self.host.trace(&|| {
+            let path: String = fields.iter().map(|field| format!(".{}", field.spelled())).collect();
+            match value.entries() {
+                Some(entries) => format!("{name}{path} has {}", wording::count(entries.len(), "element")),
+                None if value.is_collection() => {
+                    format!("{name}{path} is {}", value.field("name").unwrap_or(&value).described())
+                }
+                None => format!("{name}{path} = {value}"),
+            }
+        })?;
+        Ok(value)
+    }
+
     pub fn index(&mut self, owner: &Value, index: &Value) -> Result<Value> {
         let Some(entries) = owner.entries() else { return self.entry(owner, index) };
         let position = index.number()?.whole().and_then(|position| usize::try_from(position).ok());

@@ -35,8 +35,8 @@ impl Machine {
         let formula = match known.formulas.get(&key) {
             Some(formula) => formula.clone(),
             None => {
-                let formula =
-                    Formula::over_tables(text, &key[1..], tables.clone()).map_err(|errors| errors.first().clone());
+                let formula = Formula::over_tables(text, &key[1..], tables.clone(), host.has_operation())
+                    .map_err(|errors| errors.first().clone());
                 // Looking for a name that is like the unknown one goes through all names.
                 let formula =
                     Arc::new(formula.or_else(|error| host.spend(1000 + 10 * bytes as u64, 0).and(Err(error)))?);

@@ -84,14 +84,24 @@ impl Dimension {
         let field = |name: &String| Ok(all.fields[all.position_of(name)?].clone());
         let (columns, key) =
             (columns.map(field).collect::<Result<_>>()?, key.iter().map(field).collect::<Result<_>>()?);
+        let follows_editions = has_day
+            && valid_from.is_none()
+            && session.view()?.editions_of(table)?.iter().any(|own| own.first_day.is_some());
+        let [valid_from, valid_to] =
+            if follows_editions { ["@from", "@to"].map(|own| Some(own.to_owned())) } else { [valid_from, valid_to] };
         let layout = Layout { table: table.to_owned(), columns, key, valid_from, valid_to, ..Layout::default() };
         Ok(Self { source: session.catalog.source(&layout)?, layout })
     }
 
     /// None if it cannot be one of its keys.
     fn key<'v>(&self, values: impl Iterator<Item = &'v Value>) -> Option<Vec<Value>> {
-        let part =
-            |(value, field): (&Value, &Field)| value.converted(field.kind).ok().filter(|own| *own != Value::Missing);
+        let part = |(value, field): (&Value, &Field)| {
+            // The text 007 is not the number 7.
+            let is_same = |own: &Value| {
+                !matches!(value, Value::Text(_)) || own == value || own.cell().to_string() == value.cell().to_string()
+            };
+            value.converted(field.kind).ok().filter(|own| *own != Value::Missing && is_same(own))
+        };
         values.zip(&self.layout.key).map(part).collect()
     }
 
@@ -165,6 +175,11 @@ impl<'a> Plan<'a> {
                 false => money.push((all.position_of(name)?, measure)),
             }
         }
+        for (nth, (at, _)) in money.iter().enumerate() {
+            let name = &all.fields[*at].name;
+            ensure!(money[..nth].iter().all(|own| own.0 != *at), "{name} is among the measures twice");
+            ensure!(quantity != Some(*at), "{name} is the `quantity`, so it is no amount of money");
+        }
         let rates = |Currency { table, column, rate, .. }: &Currency| {
             let rates = Dimension::open(session, table, [rate].into_iter(), date.is_some())?;
             let fits = rates.layout.key.len() == 2 && is_number(rates.layout.columns[0].kind);
@@ -191,7 +206,7 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// `unmatched` counts, for each join, the rows that have a key and no partner.
+    /// `unmatched` counts, for each join, the rows that have no partner.
     fn join(
         &self,
         rows: &mut [Vec<Value>],
@@ -204,7 +219,7 @@ impl<'a> Plan<'a> {
             let partners = dimension.rows_for(keys.iter().flatten().cloned(), cancelled)?;
             for (row, key) in rows.iter_mut().zip(keys) {
                 let found = key.and_then(|key| dimension.find(&partners, &key, self.day_of(row)));
-                if found.is_none() && by.iter().all(|&at| row[at] != Value::Missing) {
+                if found.is_none() {
                     *count += 1;
                     if first.is_empty() {
                         *first = wording::key(&dimension.layout.key, by.iter().map(|&at| row[at].cell()));
@@ -230,17 +245,23 @@ impl<'a> Plan<'a> {
                 &rates.rows().columns[0].get(dimension.find(rates, &dimension.key(pair.into_iter())?, day)?).to_value(),
             )
         };
-        let is_sound = |rate: &Decimal| *rate > Decimal::ZERO;
-        match rate([own, base]).filter(is_sound) {
-            _ if own == base => Ok(Some(amount)),
-            Some(rate) => Ok(amount.checked_mul(rate)),
-            None => match rate([base, own]).filter(is_sound) {
-                Some(rate) => Ok(amount.checked_div(rate).map(|own| decimals::round(own, QUOTIENT_PLACES).normalize())),
-                None => {
-                    let day = day.map(|day| format!(" on {day}")).unwrap_or_default();
-                    bail!("{} has no rate above zero between {} and {}{day}", currency.table, own.cell(), currency.base)
-                }
-            },
+        if own == base {
+            return Ok(Some(amount));
+        }
+        ensure!(
+            day.is_some() || dimension.layout.valid_from.is_none(),
+            "it has no {}, which its rate depends on",
+            self.datamart.date.as_deref().unwrap_or_default()
+        );
+        match (rate([own, base]), rate([base, own])) {
+            (Some(rate), _) if rate > Decimal::ZERO => Ok(amount.checked_mul(rate)),
+            (None, Some(rate)) if rate > Decimal::ZERO => {
+                Ok(amount.checked_div(rate).map(|own| decimals::round(own, QUOTIENT_PLACES).normalize()))
+            }
+            _ => {
+                let day = day.map(|day| format!(" on {day}")).unwrap_or_default();
+                bail!("{} has no rate above zero between {} and {}{day}", currency.table, own.cell(), currency.base)
+            }
         }
     }
 

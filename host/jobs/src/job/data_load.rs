@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Job, Scope};
 use crate::load::{Earlier, Loading, Phases, Plan, check_inputs_are_known};
-use crate::{Observer, Session};
+use crate::{Observer, Session, Settings};
 
 /// What the next load needs to know, to keep some rows.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -57,6 +57,7 @@ fn earlier(view: &View, job: &Job, plan: &Plan, loading: &Loading) -> Result<Ear
     ensure!(loaded.is_traceable, "its rows do not have their items' key, in columns of the same names");
     ensure!(loaded.carried.as_deref() == loading.carried.as_deref(), "the carried state is another");
     let then = view.tenant().view(ViewOptions { version: Some(last.version), date: last.date, ..view.options() })?;
+    ensure!(Settings::of(&then)? == loading.session.settings, "the tenant's settings have changed");
     Earlier::new(loading, plan, then, target, own_edition(job, view, &fed_name(job)))
 }
 
@@ -86,6 +87,13 @@ pub(super) fn run(
         old.name == job.results_name() || revision.renamed.iter().any(|new| names::same(&new.name, &old.name))
     };
     revision.dropped = job.editions(view).filter(|old| !is_renewed(old)).cloned().collect();
+    let gone = revision.dropped.iter().filter(|old| !old.name.starts_with('@'));
+    loading.outcome.notes.extend(
+        gone.map(|old| format!("its former target {} is removed; version {} still has it", old.name, view.version())),
+    );
+    if earlier.is_some() {
+        loading.outcome.header.set("alerts", Cell::Text("of the calculated items only"), "`job run --full` gives all");
+    }
     let loaded = Loaded { carried, is_traceable: loading.is_traceable };
     Ok((loading, revision, plan.row.0, loaded))
 }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use pricewright_engine::{Carried, FED};
 use pricewright_store::workspace::{Edition, Filling, View};
 use pricewright_values::query::{Expression, Function, Join, Query, Stage};
-use pricewright_values::{Value, names};
+use pricewright_values::{Kind, Value, names};
 
 use super::{Loading, Plan};
 
@@ -92,6 +92,14 @@ impl Loading {
             let is_same = |at: usize| {
                 let both_lack = Function::And.of([present(at), then(at)].map(|own| Function::IsMissing.of([own])));
                 let is_equal = Function::Equal.of([present(at), then(at)]);
+                // A logic can tell 2.0 from 2.00.
+                let has_same_digits =
+                    || Function::Equal.of([present(at), then(at)].map(|own| Function::Concat.of([own])));
+                let is_equal = if fields[at].kind == Kind::Decimal {
+                    Function::And.of([is_equal, has_same_digits()])
+                } else {
+                    is_equal
+                };
                 if key.contains(&at) { is_equal } else { Function::Or.of([is_equal, both_lack]) }
             };
             (0..fields.len()).map(is_same).collect()

@@ -68,11 +68,19 @@ impl<'a> Work<'a> {
             .filter(|ran| last.definition.steps.get(at) == Some(step) && ran.logics == self.logics(plan));
         let ran =
             ran.context("it cannot be kept, since it, its logics or their parameters have changed; start from it")?;
-        self.end_step(step, self.view.edition_starting(&self.model.table_name(&step.name), None)?, ran.clone())
+        let (old, alerts) = (
+            self.view.export(self.view.edition_starting(&self.model.alerts_name(), None)?, &[])?,
+            &mut self.loading.outcome.results,
+        );
+        let first = alerts.len();
+        ran.alerts.clone().take_while(|&row| row < old.len()).for_each(|row| alerts.push_row(old.row(row)));
+        let ran = Ran { alerts: first..alerts.len(), ..ran.clone() };
+        self.end_step(step, self.view.edition_starting(&self.model.table_name(&step.name), None)?, ran)
     }
 
     fn run_step(&mut self, step: &Step, plan: &Plan, observe: Observer<'_>) -> Result<()> {
         let (logics, loading) = (self.logics(plan), &mut self.loading);
+        let first_alert = loading.outcome.results.len();
         loading.begin(plan, observe)?;
         let mut table = loading.load_rows(plan, None, observe)?;
         self.items += loading.outcome.summary.items;
@@ -86,8 +94,9 @@ impl<'a> Work<'a> {
             plan.summary.as_ref().map(|own| loading.once(own, Purpose::Summary, false, observe)).transpose()?;
         let (version, date, found) =
             (self.view.version(), loading.session.date, summary.map(|own| own.0).unwrap_or_default());
+        let alerts = first_alert..loading.outcome.results.len();
         self.tables.push(table.named(&self.model.table_name(&step.name)));
-        self.end_step(step, &table, Ran { version, date, rows: table.row_count, logics, found })
+        self.end_step(step, &table, Ran { version, date, rows: table.row_count, logics, found, alerts })
     }
 
     /// Those before `first` are kept.

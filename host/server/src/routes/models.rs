@@ -92,8 +92,9 @@ fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<ModelView>>> {
 }
 
 fn define(call: &Call, _: Plain, Json(fields): Json<Object>) -> Answer<Done> {
-    let version = model::define(&call.session()?, Definition { name: call.name.clone(), ..definition(fields)? })?;
-    Ok((version, format!("defined {}", call.name)).into())
+    let (version, notes) =
+        model::define(&call.session()?, Definition { name: call.name.clone(), ..definition(fields)? })?;
+    Ok((version, [format!("defined {}", call.name)].into_iter().chain(notes).collect::<Vec<_>>().join("; ")).into())
 }
 
 fn evaluate(call: &Call, _: Plain, Json(asked): Json<OneItem>) -> Answer<Json<Price>> {
