@@ -430,3 +430,35 @@ fn a_costing_goes_over_rest() {
     api.ok("DELETE templates/Copy", "");
     api.send("POST templates/Copy/costing", &asked).is(404, &[]);
 }
+
+#[test]
+fn nothing_is_free_because_it_was_left_out_hidden_or_mistyped() {
+    let logics = [("c", "cost = op.attributes.c"), ("hidden", "cost: hidden = 5\nshown = 1")];
+    let call = |routing: &str, nodes: &str| {
+        let template = format!("routing = [{routing}]\n{nodes}").replace("costs ", "logic = 'c', attributes.c = ");
+        shop(&template, &logics).call("cost run T.toml p.json")
+    };
+    let holes = |rest: &str| {
+        call("'A'", &format!("[nodes]\nA.makes.Hole = 'Both'\nBoth.steps = ['D']\nD = {{ costs 3, {rest} }}"))
+    };
+    assert_eq!(holes("optional = true").exits(0).column("cost"), ["6"]);
+    holes("when = 'gcd.size > 1'").exits(1).says(&["nothing makes a: A has no operation"]);
+
+    let choice = |rest: &str| {
+        let nodes = "F.one_of = ['P', 'Q']\nP.steps = ['X']\nX = { costs 1, when = 'false' }";
+        call("'F'", &format!("uncosted = ['Hole']\n[nodes]\n{nodes}\nQ = {{ {rest} }}"))
+    };
+    assert_eq!(choice("costs 50").exits(0).column("cost"), ["50"]);
+    assert_eq!(choice("costs -50").exits(0).column("alerts"), ["red: its cost is below zero"]);
+    choice("costs 50, when = 'false'").exits(1).says(&["no alternative of F is left"]);
+    choice("logic = 'hidden'").refuses(&["hides its `cost`"]);
+    choice("costs 50, treats.Hol = 'X'").refuses(&["treats the type \"Hol\"", "Did you mean \"Hole\"?"]);
+
+    for (typed, message) in [("Brno,laser,", "is spelt Laser in the template"), ("Brmo,Laser,", "no row for \"Brmo\"")] {
+        let desk = example();
+        desk.edit("data/Machine.csv", "Brno,Laser,Laser 2", &format!("{typed}Laser 2"));
+        bracket(&desk, "").refuses(&["the row for \"Laser 2 kW\"", message]);
+    }
+    let nested = "calculateNesting({length:100/7,width:20},{bedLength:1000,bedWidth:20}).numberofPartsPerLayer";
+    assert_eq!(pricewright(&["eval", nested]).exits(0).stdout, "69\n");
+}

@@ -85,7 +85,9 @@ fn nesting(call: &mut Call<'_, '_>) -> Result<Value> {
     let row = |room: Number, size: Number| -> Result<[Number; 2]> {
         let (room, pitch) = (room.plus(gap)?, size.plus(gap)?);
         let taken = room.minus(room.remainder(pitch)?)?;
-        Ok([taken.over(pitch)?, taken.minus(gap)?])
+        // A pitch such as 200 / 3 leaves the quotient a hair off.
+        let count = taken.over(pitch)?;
+        Ok([count.exact().map_or(count, |count| Number::Exact(count.round())), taken.minus(gap)?])
     };
     let (length, width, mut best) = (size(&part, "length")?, size(&part, "width")?, [Number::ZERO; 3]);
     for (along, across) in [(length, width), (width, length)] {

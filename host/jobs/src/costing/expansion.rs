@@ -49,6 +49,8 @@ pub(super) struct Variant {
     /// Of each place.
     pub statuses: Vec<Status>,
     pub name: pricewright_formula::Value,
+    /// All that is left of it are groups.
+    pub is_empty: bool,
 }
 
 impl Status {
@@ -175,9 +177,10 @@ pub(super) fn variants(
         counting.fill(0, nth, &mut statuses);
         let active = || places.iter().zip(&statuses).filter(|(_, status)| status.is_active()).map(|(place, _)| place);
         let named = active().filter(|own| own.below.is_empty() || plan.nodes[own.node].logic.is_some());
-        let name = Vec::from_iter(named.map(|own| &*plan.nodes[own.node].name)).join(" > ").as_str().into();
+        let names = Vec::from_iter(named.map(|own| &*plan.nodes[own.node].name));
+        let (name, is_empty) = (names.join(" > ").as_str().into(), names.is_empty());
         let is_whole = wanted.iter().all(|&node| active().any(|own| own.node == node));
-        is_whole.then_some(Variant { tree, statuses, name })
+        is_whole.then_some(Variant { tree, statuses, name, is_empty })
     };
     Ok((0..count).filter_map(variant).collect())
 }

@@ -67,6 +67,21 @@ impl Rows {
         Ok(Some(Self { table: table.clone(), rows: rows.entries().unwrap_or_default().to_vec() }))
     }
 
+    /// A mistyped row would be left out. One for a node of another template is no mistake.
+    fn check_places(&self, plan: &Plan, plants: Option<&Self>) -> Result<()> {
+        for row in &self.rows {
+            let place = || format!("{}, the row for {}", self.table, wording::quoted(&name_of(row)));
+            if let Some((plants, plant)) = plants.zip(row.field("plant")) {
+                plants.named(&plant.spelled()).with_context(place)?;
+            }
+            let (node, nodes) = (row.field("node").map(Value::spelled).unwrap_or_default(), &plan.template.nodes);
+            if let Some(meant) = nodes.keys().find(|own| !nodes.contains_key(&node) && names::same(own, &node)) {
+                bail!("{}: its node {} is spelt {meant} in the template", place(), wording::quoted(&node));
+            }
+        }
+        Ok(())
+    }
+
     fn named(&self, name: &str) -> Result<Value> {
         let found = Vec::from_iter(self.rows.iter().filter(|row| name_of(row) == name).cloned());
         let hint = || names::hint(name, &Vec::from_iter(self.rows.iter().map(name_of)));
@@ -81,7 +96,8 @@ impl Rows {
 impl Plant {
     pub fn read(session: &Session, plan: &Plan, name: Option<&String>) -> Result<Self> {
         let (tables, read) = (&plan.template.tables, |table, needed: &[&str]| Rows::read(session, table, needed));
-        let row = match (read(&tables.plants, &["name"])?, name) {
+        let plants = read(&tables.plants, &["name"])?;
+        let row = match (&plants, name) {
             (Some(plants), Some(name)) => plants.named(name)?,
             (Some(_), None) => bail!("name a plant, with --plant or as the template's `plant`"),
             (None, Some(_)) => bail!("a plant is named, so the template needs `plants` among its [tables]"),
@@ -90,6 +106,7 @@ impl Plant {
         let mut equipment = vec![[Value::Null, Value::Null]; plan.nodes.len()];
         for (kind, table) in [(MACHINE, &tables.machines), (TOOL, &tables.tools)] {
             let all = read(table, &["name", "node"])?;
+            all.iter().try_for_each(|all| all.check_places(plan, plants.as_ref()))?;
             for (node, own) in plan.nodes.iter().zip(&mut equipment) {
                 let rows = all.iter().flat_map(|all| &all.rows);
                 let mut rows = Vec::from_iter(rows.filter(|own| is_for(own, "node", &node.name)).cloned());

@@ -73,8 +73,14 @@ pub(super) fn estimate(costing: &Costing, part: &Part, logics: &mut Logics<'_>) 
     let shared =
         Arc::new(Shared { plan, plant, part: part.value.clone(), features: part.by_name()?, material, done, trees });
     let mut walk = Walk::new(costing, part, shared.clone(), logics)?;
-    let routings = variants(&costing.plan, 0, &walk.wishes(0, None)?, stocks.len(), &costing.session.runner.limits)?;
-    anyhow::ensure!(!routings.is_empty(), "the overrides and the nodes' `when` leave no routing");
+    let (wishes, nodes) = (walk.wishes(0, None)?, &costing.plan.nodes);
+    let routings = variants(&costing.plan, 0, &wishes, stocks.len(), &costing.session.runner.limits)?;
+    if routings.is_empty() {
+        let mut choices = costing.plan.trees[0].places.iter().filter(|place| nodes[place.node].is_choice);
+        let emptied = choices.find(|place| place.below.iter().all(|&own| wishes[own] == Wish::Out));
+        let why = emptied.map(|place| format!(": no alternative of {} is left", nodes[place.node].name));
+        anyhow::bail!("the overrides and the nodes' `when` leave no routing{}", why.unwrap_or_default());
+    }
     let (mut tried, mut winner) = (Vec::new(), None::<(usize, Costed)>);
     for listed in routings.into_iter().map(|own| Listed::new(own, 0)) {
         let mut trees = lock(&shared.trees);
@@ -105,6 +111,8 @@ pub(super) fn estimate(costing: &Costing, part: &Part, logics: &mut Logics<'_>) 
         .iter()
         .filter(is_idle)
         .map(|own| format!("the override {} has no effect, since that node is not in the routing", own.written));
-    let alerts = idle.chain(walk.warnings).map(|text| (AlertLevel::Warning, text)).collect();
+    let below_zero = winner.iter().filter(|(_, own)| own.total() < Decimal::ZERO);
+    let below_zero = below_zero.map(|_| (AlertLevel::Red, "its cost is below zero".to_owned()));
+    let alerts = idle.chain(walk.warnings).map(|text| (AlertLevel::Warning, text)).chain(below_zero).collect();
     Ok(Estimate { batch_size: part.value.field("batchSize").cloned().unwrap_or_default(), tried, winner, alerts })
 }

@@ -203,6 +203,15 @@ impl Plan {
                 plan.nodes[at].name
             );
         }
+        let types = Vec::from_iter(template.nodes.values().flat_map(|node| node.makes.keys()).chain(&template.uncosted));
+        for (name, kind) in template.nodes.iter().flat_map(|(name, node)| node.treats.keys().map(move |own| (name, own))) {
+            ensure!(
+                types.contains(&kind),
+                "the node {name} treats the type {}, which no node makes and which is not `uncosted`. {}",
+                wording::quoted(kind),
+                names::hint(kind, &types)
+            );
+        }
         ensure!(
             plan.shown.iter().flatten().any(|&(_, output)| output == 0),
             "none of its nodes has a `logic` with the element `{COST}`"
@@ -278,6 +287,11 @@ impl Plan {
 
     fn take_outputs(&mut self, logic: usize) -> Result<()> {
         let ((title, own), mut shown) = (&self.logics[logic], Vec::new());
+        let costs = own.manifest.shown_elements().filter(|(_, own)| names::same(&own.name, COST)).count();
+        ensure!(
+            own.manifest.elements.iter().filter(|own| names::same(&own.name, COST)).count() == costs,
+            "{title} hides its `{COST}`, which would then not count; show it, or rename it"
+        );
         for (at, element) in own.manifest.shown_elements() {
             let (name, is_number) = (&element.name, matches!(element.kind, Some(Kind::Decimal | Kind::Integer)));
             ensure!(
@@ -287,6 +301,7 @@ impl Plan {
             let known = self.outputs.iter().position(|other| names::same(&other.name.spelled(), name));
             self.outputs.extend(known.is_none().then(|| Output { name: name.as_str().into(), is_number }));
             let output = known.unwrap_or(self.outputs.len() - 1);
+            ensure!(output > 0 || is_number, "the `{COST}` of {title} is no number");
             ensure!(
                 self.outputs[output].is_number == is_number,
                 "{name} is a number in one logic and not in another, such as {title}"

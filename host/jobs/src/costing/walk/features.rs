@@ -65,6 +65,14 @@ impl Walk<'_, '_> {
             out_until = out_until.max(if wish == Wish::Out { place.span.end } else { 0 });
             wishes.push(wish);
         }
+        // A group that has lost all its steps would be an alternative that costs nothing.
+        for (at, place) in places.iter().enumerate().skip(1).rev() {
+            let node = &plan.nodes[place.node];
+            let only_groups = !node.is_choice && node.logic.is_none() && node.makes.is_empty() && node.treats.is_empty();
+            if only_groups && !place.below.is_empty() && place.below.iter().all(|&own| wishes[own] == Wish::Out) {
+                wishes[at] = Wish::Out;
+            }
+        }
         Ok(wishes)
     }
 
@@ -101,10 +109,11 @@ impl Walk<'_, '_> {
         wanted.filter(|&node| !plan.trees[tree].has(node)).find(|&node| makers().any(|other| other.has(node)))
     }
 
-    /// None if no sequence applies to the feature.
-    fn on_feature(&mut self, parent: &Arc<Parent>, tree: usize, feature: usize) -> Result<Option<Attempt>> {
+    /// None if no sequence applies to the feature. One without any operation can treat it, and cannot make it.
+    fn on_feature(&mut self, parent: &Arc<Parent>, tree: usize, feature: usize, makes: bool) -> Result<Option<Attempt>> {
         let (sequences, node) = (self.sequences(tree, feature)?, self.costing.plan.trees[tree].places[0].node);
         let (gcd, station) = (&self.part.features[feature].value, &parent.0.station);
+        let sequences = Vec::from_iter(sequences.iter().filter(|own| !(makes && own.variant.is_empty)));
         let candidate = |listed: &Arc<Listed>| {
             let (gcd, parent, station) = (gcd.clone(), Some(parent.clone()), station.clone());
             (
@@ -112,7 +121,7 @@ impl Walk<'_, '_> {
                 Spot { listed: listed.clone(), place: 0, node, feature: Some(feature), gcd, parent, station },
             )
         };
-        (!sequences.is_empty()).then(|| self.best_of(SEQUENCE, sequences.iter().map(candidate), Self::node)).transpose()
+        (!sequences.is_empty()).then(|| self.best_of(SEQUENCE, sequences.into_iter().map(candidate), Self::node)).transpose()
     }
 
     /// A feature that it cannot make is left to a later process. One that it cannot treat rules it out.
@@ -141,7 +150,7 @@ impl Walk<'_, '_> {
             let attempt = match self.wanted_elsewhere(tree, feature) {
                 Some(other) => Err(format!("the user has chosen {} for {}", plan.nodes[other].name, name())),
                 None => self
-                    .on_feature(&parent, tree, feature)?
+                    .on_feature(&parent, tree, feature, true)?
                     .unwrap_or_else(|| Err(format!("{} has no operation that applies to {}", node.name, name()))),
             };
             match attempt {
@@ -165,7 +174,7 @@ impl Walk<'_, '_> {
             }
         }
         for (feature, tree) in beneath.filter_map(|feature| Some((feature, tree_for(&node.treats, feature)?))) {
-            if let Some(attempt) = self.on_feature(&parent, tree, feature)? {
+            if let Some(attempt) = self.on_feature(&parent, tree, feature, false)? {
                 let costed = feasible!(attempt);
                 children.push(self.finished(costed));
             }
