@@ -161,8 +161,8 @@ def measure(report: Report) -> None:
     seconds = []
     for flags in [[], [], ["--batch-size", "1"]]:
         seconds.append(run_measured([*run, *flags])[0].seconds)
-        sums = zip(column_of(FOLDER / "sums.csv", "sku"), column_of(FOLDER / "sums.csv", "answer"), strict=True)
-        require({(sku,): Decimal(own) for sku, own in sums if own != "-"} == by_product, "a product's sum is off")
+        sums = enumerate(column_of(FOLDER / "sums.csv", "answer"))
+        require({(f"P{at}",): Decimal(own) for at, own in sums if own != "-"} == by_product, "a product's sum is off")
     report.figure(
         f"a query for each of {PRODUCTS:,} products", f"{seconds[1]:.2f} s; with no batches {seconds[2]:.2f} s"
     )

@@ -454,7 +454,8 @@ fn nothing_is_free_because_it_was_left_out_hidden_or_mistyped() {
     choice("logic = 'hidden'").refuses(&["hides its `cost`"]);
     choice("costs 50, treats.Hol = 'X'").refuses(&["treats the type \"Hol\"", "Did you mean \"Hole\"?"]);
 
-    for (typed, message) in [("Brno,laser,", "is spelt Laser in the template"), ("Brmo,Laser,", "no row for \"Brmo\"")] {
+    for (typed, message) in [("Brno,laser,", "is spelt Laser in the template"), ("Brmo,Laser,", "no row for \"Brmo\"")]
+    {
         let desk = example();
         desk.edit("data/Machine.csv", "Brno,Laser,Laser 2", &format!("{typed}Laser 2"));
         bracket(&desk, "").refuses(&["the row for \"Laser 2 kW\"", message]);

@@ -215,3 +215,31 @@ fn sums_over_a_join_of_real_tables_are_exact() {
         .collect::<BTreeMap<_, _>>();
     assert_eq!((ours.len(), ours), (10, expected));
 }
+
+#[test]
+fn few_groups_and_very_many_have_the_same_exact_sums() {
+    let third = "0.3333333333333333333333333333";
+    let amount = |n: usize| ["1.10", "", "-2", third][n % 4];
+    let rows: String = (0..200_000).map(|n| format!("{n},{},{}\n", ["a\0b", "", "a"][n % 3], amount(n))).collect();
+    let desk = Desk::new();
+    desk.0.write("Sale.json", {
+        let row = |line: &str| {
+            let [id, kind, amount] = line.split(',').collect::<Vec<_>>()[..] else { unreachable!() };
+            let or_null = |text: &str, json: String| if text.is_empty() { "null".to_owned() } else { json };
+            let (kind, amount) = (or_null(kind, json!(kind).to_string()), or_null(amount, amount.to_owned()));
+            format!(r#"{{"id": {id}, "kind": {kind}, "amount": {amount}}}"#)
+        };
+        format!("[{}]", Vec::from_iter(rows.lines().map(row)).join(","))
+    });
+    desk.ok("import Sale.json");
+    let query =
+        |line: &str| desk.ok(&format!("query Sale {line} --total sum:amount,count:amount,count --format json")).stdout;
+    // Each kind has each amount 1,000 times: 1,100 - 2,000 + 333.33…, rounded once.
+    let few: serde_json::Value = serde_json::from_str(&query("--where id<12000 --by kind")).unwrap();
+    for (row, kind) in few.as_array().unwrap().iter().zip([json!("a"), json!("a\0b"), json!(null)]) {
+        let figures = ["sum of amount", "count of amount", "count"].map(|name| row[name].to_string());
+        assert_eq!((&row["kind"], figures.join(" ")), (&kind, "-566.66666666666666666666666670 3000 4000".to_owned()));
+    }
+    let many = desk.ok("query Sale --by id --total sum:amount").column("sum of amount");
+    assert!(many.len() == 200_000 && many.iter().enumerate().all(|(n, sum)| sum == amount(n)));
+}

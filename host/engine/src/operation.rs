@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use pricewright_formula::operation::{SCOPE, STATES, TREES};
+use pricewright_formula::operation::{NODE, SCOPE, STATES, TREES};
 use pricewright_formula::{self as formula, ErrorKind, Value};
 use pricewright_sandbox::Instance;
 use pricewright_values::names;
@@ -17,7 +17,7 @@ pub trait Operation: Send + Sync {
     /// As in "Pierce on hole-1".
     fn describe(&self) -> String;
 
-    /// One of [`SCOPE`], or [`TREES`].
+    /// One of [`SCOPE`], [`NODE`] or [`TREES`].
     fn get(&self, name: &str) -> formula::Result<Value>;
 }
 
@@ -58,6 +58,7 @@ impl Operation for Thawed {
     }
 
     fn get(&self, name: &str) -> formula::Result<Value> {
+        let name = if name == NODE { "op" } else { name };
         let found = self.1.iter().find(|(own, _)| *own == name).map(|(_, value)| value.clone());
         found.ok_or_else(|| ErrorKind::UnknownName.error(format_args!("an operation has no {name}")))
     }

@@ -39,6 +39,8 @@ pub const STATES: [&str; 3] = ["global", "perRouting", "perCosting"];
 pub const MESSAGES: &str = "messages";
 /// Only functions ask for it: the routing and the sequences, each a list of nodes. A node's `tree` is a position in it.
 pub const TREES: &str = "trees";
+/// Stands for `op` where only its node's fields are read. Those are ready, while `op` is put together for each feature.
+pub const NODE: &str = "node";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Deed {

@@ -15,6 +15,8 @@ const MOST_DEPTH: usize = 64;
 /// What a value counts for beside its text.
 pub(crate) const VALUE_BYTES: usize = 32;
 
+type Pairs = IndexMap<Value, Value, foldhash::fast::RandomState>;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Value {
     #[default]
@@ -26,7 +28,7 @@ pub enum Value {
     DateTime(DateTime),
     List(Arc<Measured<Vec<Value>>>),
     /// Its keys are no collections.
-    Map(Arc<Measured<IndexMap<Value, Value>>>),
+    Map(Arc<Measured<Pairs>>),
 }
 
 #[derive(Debug, Eq)]
@@ -75,7 +77,7 @@ impl Value {
     }
 
     pub fn map(pairs: impl IntoIterator<Item = (Value, Value)>) -> Result<Self> {
-        let mut entries = IndexMap::new();
+        let mut entries = Pairs::default();
         for (key, value) in pairs {
             if let (at, Some(_)) = entries.insert_full(key.single()?.clone(), value) {
                 refuse!(BadArgument, "the map has {} as a key twice", entries.keys()[at].described());
@@ -86,10 +88,11 @@ impl Value {
 
     /// A later value takes the place of an earlier one of its name.
     pub fn merged(fields: impl IntoIterator<Item = (Value, Value)>) -> Result<Self> {
-        Self::of_entries(fields.into_iter().collect())
+        // The iterator seldom knows its length, and growing a map costs more than filling it.
+        Self::of_entries(Vec::from_iter(fields).into_iter().collect())
     }
 
-    fn of_entries(entries: IndexMap<Value, Value>) -> Result<Self> {
+    fn of_entries(entries: Pairs) -> Result<Self> {
         let (bytes, depth) = measure(entries.keys().chain(entries.values()))?;
         Ok(Self::Map(Arc::new(Measured { entries, bytes, depth })))
     }
@@ -149,7 +152,15 @@ impl Value {
 
     /// None if it is lacking or null.
     pub fn field(&self, name: &str) -> Option<&Value> {
-        self.get(&name.into()).filter(|value| **value != Self::Null)
+        const FEW: usize = 20;
+        let Self::Map(map) = self else { return None };
+        let is_named = |(key, _): &(&Self, _)| matches!(key, Self::Text(own) if **own == *name);
+        let found = if map.entries.len() <= FEW {
+            map.entries.iter().find(is_named).map(|own| own.1)
+        } else {
+            self.get(&name.into())
+        };
+        found.filter(|value| !matches!(value, Self::Null))
     }
 
     pub fn record<'n>(fields: impl IntoIterator<Item = (&'n str, Value)>) -> Result<Self> {

@@ -4,7 +4,7 @@ mod driver;
 
 use std::sync::Arc;
 
-use pricewright_formula::operation::Deed;
+use pricewright_formula::operation::{Deed, NODE};
 use pricewright_formula::{self as formula, ErrorKind, Level, STEP_FUEL, TakeRows};
 use pricewright_sandbox::{Fault, Imports};
 use pricewright_store::{Snapshot, Source};
@@ -132,7 +132,7 @@ impl formula::Host for Surroundings<'_, '_> {
         }
         let is_forced = |op: formula::Value| op.field("ignoreFeasibility") == Some(&true.into());
         let (deed, bytes, stops) = match deed {
-            Deed::Infeasible(reason) if is_forced(self.scoped("op")?) => {
+            Deed::Infeasible(reason) if is_forced(self.scoped(NODE)?) => {
                 return self.alert(Level::Red, &format!("it is forced in, though {reason}"));
             }
             Deed::Infeasible(reason) => {

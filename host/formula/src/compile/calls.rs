@@ -4,6 +4,7 @@ use pricewright_values::{names, wording};
 
 use super::{Compiler, Meaning, Node, Op, Search};
 use crate::error::refuse;
+use crate::operation::NODE;
 use crate::program::Role;
 use crate::syntax::{BUILT_IN, Expr, Form, Name};
 use crate::types::{BOOLEAN, NULL, NUMBER, TEXT, Type};
@@ -91,7 +92,13 @@ impl<'a> Compiler<'a> {
         let Some(wanted) = function.parameters(arguments.len()) else {
             return misfit(plain, function.takes, arguments.len());
         };
-        let (nodes, types) = self.all(arguments)?;
+        let (mut nodes, types) = self.all(arguments)?;
+        if let Some(Op::Scoped(scoped @ "op", fields)) = nodes.first_mut().map(|node| &mut node.op)
+            && fields.is_empty()
+            && (plain == "hasAttribute" || plain.starts_with("getAttributeValue"))
+        {
+            *scoped = NODE;
+        }
         let mut pairs = wanted.zip(&types).zip(&nodes);
         if let Some(((_, given), node)) = pairs.find(|((wanted, given), _)| !library::fits(**given, wanted)) {
             let kind = if self.is_guarded { ErrorKind::Cast } else { ErrorKind::Signature };

@@ -4,7 +4,7 @@ use pricewright_values::{Decimal, names, wording};
 
 use super::{Compiler, Meaning, Node, Op, constant};
 use crate::error::refuse;
-use crate::operation::{SCOPE, STATES, members_of};
+use crate::operation::{NODE, SCOPE, STATES, members_of};
 use crate::program::{GLOBAL, Role};
 use crate::source::Span;
 use crate::syntax::{BUILT_IN, Expr, Form, Name};
@@ -122,6 +122,9 @@ impl<'a> Compiler<'a> {
         }
         let (mut owner, owner_type) = self.typed(owner)?;
         if let Op::Scoped(scoped, fields) = &mut owner.op {
+            if *scoped == "op" && fields.is_empty() && name.text == "attributes" {
+                *scoped = NODE;
+            }
             fields.push(name.text.as_str().into());
             let is_state = fields.len() == 1 && STATES.contains(scoped);
             return Ok((if is_state { self.null_if_unset(owner) } else { owner.op }, ANY));

@@ -16,7 +16,7 @@ impl Evaluation<'_> {
 
     #[inline(never)]
     pub fn scoped(&mut self, name: &str, fields: &[Value]) -> Result<Value> {
-        let whole = self.host.scoped(name)?;
+        let (whole, name) = (self.host.scoped(name)?, if name == crate::operation::NODE { "op" } else { name });
         let value = fields.iter().try_fold(whole, |owner, field| self.field(&owner, field))?;
         self.host.trace(&|| {
             let path: String = fields.iter().map(|field| format!(".{}", field.spelled())).collect();

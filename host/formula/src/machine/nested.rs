@@ -14,7 +14,7 @@ const MOST_REMEMBERED_BYTES: usize = 256 << 10;
 /// By the text, followed by the names that it is given.
 #[derive(Default)]
 pub(super) struct Compilations {
-    formulas: HashMap<Vec<Arc<str>>, Arc<Formula>>,
+    formulas: HashMap<Vec<Arc<str>>, Arc<Formula>, foldhash::fast::RandomState>,
     bytes: usize,
 }
 

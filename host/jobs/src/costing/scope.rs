@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
 use pricewright_engine::{AlertLevel, Operation, lock};
-use pricewright_formula::operation::{MESSAGES, STATES, TREES};
+use pricewright_formula::operation::{MESSAGES, NODE, STATES, TREES};
 use pricewright_formula::{ErrorKind, Result, Value};
 use pricewright_values::Decimal;
 
@@ -274,6 +274,7 @@ impl Operation for Live {
             "machines" => &station.offered[MACHINE],
             "tools" => &station.offered[TOOL],
             "toolShop" => &station.tool_shop,
+            NODE => &self.spot.listed.nodes(plan)?[self.spot.place],
             MESSAGES => &plant.messages,
             "defaultMachine" => {
                 let all = station.offered[MACHINE].entries().unwrap_or_default();

@@ -203,8 +203,11 @@ impl Plan {
                 plan.nodes[at].name
             );
         }
-        let types = Vec::from_iter(template.nodes.values().flat_map(|node| node.makes.keys()).chain(&template.uncosted));
-        for (name, kind) in template.nodes.iter().flat_map(|(name, node)| node.treats.keys().map(move |own| (name, own))) {
+        let types =
+            Vec::from_iter(template.nodes.values().flat_map(|node| node.makes.keys()).chain(&template.uncosted));
+        for (name, kind) in
+            template.nodes.iter().flat_map(|(name, node)| node.treats.keys().map(move |own| (name, own)))
+        {
             ensure!(
                 types.contains(&kind),
                 "the node {name} treats the type {}, which no node makes and which is not `uncosted`. {}",

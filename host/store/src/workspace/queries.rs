@@ -6,6 +6,7 @@ mod expressions;
 mod functions;
 mod measures;
 mod stages;
+mod subtotals;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -90,11 +91,11 @@ impl Queries {
 
     /// Makes the table ready now, so that no query has to wait for it.
     pub fn prepare(&self, layout: &Layout) -> Result<()> {
-        self.compile(&Query { read: Some(layout.fields()), ..Query::of(&layout.table) }).map(drop)
+        self.compile(&Query { read: Some(layout.fields()), ..Query::of(&layout.table) }, false).map(drop)
     }
 
     pub fn statement(&self, query: &Query) -> Result<Statement> {
-        Ok(self.compile(query)?.statement)
+        Ok(self.compile(query, true)?.statement)
     }
 
     pub fn all(&self, query: &Query) -> Result<Table> {
@@ -117,11 +118,26 @@ impl Queries {
         cancelled: Arc<AtomicBool>,
         mut take: impl FnMut(Table) -> Result<bool>,
     ) -> Result<()> {
-        let compiled = self.compile(query)?;
+        // All subtotals are gathered before the first row comes.
+        match self.run(self.compile(query, true)?, page_rows, &cancelled, &mut take) {
+            Err(error) if error.to_string() == subtotals::TOO_MANY => {
+                self.run(self.compile(query, false)?, page_rows, &cancelled, &mut take)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn run(
+        &self,
+        compiled: Compiled,
+        page_rows: usize,
+        cancelled: &Arc<AtomicBool>,
+        take: &mut dyn FnMut(Table) -> Result<bool>,
+    ) -> Result<()> {
         let scratch = self.state().scratch()?;
         scratch.database.with(|db| {
             self.connect(db, &compiled)?;
-            self.add_indexes(db, &compiled, &cancelled)?;
+            self.add_indexes(db, &compiled, cancelled)?;
             interruptible(db, cancelled.clone(), |db| {
                 for stored in compiled.tables.iter().filter_map(|table| table.stored.as_ref()) {
                     stored.pinned.tenant.check_not_pruned(db, stored.pinned.version)?;
@@ -155,8 +171,8 @@ impl Queries {
         crate::lock(&self.state)
     }
 
-    fn compile(&self, query: &Query) -> Result<Compiled> {
-        stages::compile(query, &|table| self.place(table), self.catalog.mart(&query.from))
+    fn compile(&self, query: &Query, tries_subtotals: bool) -> Result<Compiled> {
+        stages::compile(query, &|table| self.place(table), self.catalog.mart(&query.from), tries_subtotals)
     }
 
     fn place(&self, name: &str) -> Result<Arc<Placed>> {

@@ -68,7 +68,8 @@ impl Walk<'_, '_> {
         // A group that has lost all its steps would be an alternative that costs nothing.
         for (at, place) in places.iter().enumerate().skip(1).rev() {
             let node = &plan.nodes[place.node];
-            let only_groups = !node.is_choice && node.logic.is_none() && node.makes.is_empty() && node.treats.is_empty();
+            let only_groups =
+                !node.is_choice && node.logic.is_none() && node.makes.is_empty() && node.treats.is_empty();
             if only_groups && !place.below.is_empty() && place.below.iter().all(|&own| wishes[own] == Wish::Out) {
                 wishes[at] = Wish::Out;
             }
@@ -110,7 +111,13 @@ impl Walk<'_, '_> {
     }
 
     /// None if no sequence applies to the feature. One without any operation can treat it, and cannot make it.
-    fn on_feature(&mut self, parent: &Arc<Parent>, tree: usize, feature: usize, makes: bool) -> Result<Option<Attempt>> {
+    fn on_feature(
+        &mut self,
+        parent: &Arc<Parent>,
+        tree: usize,
+        feature: usize,
+        makes: bool,
+    ) -> Result<Option<Attempt>> {
         let (sequences, node) = (self.sequences(tree, feature)?, self.costing.plan.trees[tree].places[0].node);
         let (gcd, station) = (&self.part.features[feature].value, &parent.0.station);
         let sequences = Vec::from_iter(sequences.iter().filter(|own| !(makes && own.variant.is_empty)));
@@ -121,7 +128,9 @@ impl Walk<'_, '_> {
                 Spot { listed: listed.clone(), place: 0, node, feature: Some(feature), gcd, parent, station },
             )
         };
-        (!sequences.is_empty()).then(|| self.best_of(SEQUENCE, sequences.into_iter().map(candidate), Self::node)).transpose()
+        (!sequences.is_empty())
+            .then(|| self.best_of(SEQUENCE, sequences.into_iter().map(candidate), Self::node))
+            .transpose()
     }
 
     /// A feature that it cannot make is left to a later process. One that it cannot treat rules it out.

@@ -19,6 +19,8 @@ pub(super) struct Scope<'a> {
     /// In an aggregate stage and outside any aggregate: the columns that it groups by.
     pub grouped: Option<&'a [Column]>,
     pub mart: Option<&'a Mart>,
+    /// If the aggregates are of subtotals: the SQL of what is summed. The nth has the columns `sum<n>` and `count<n>`.
+    pub summed: Option<&'a mut Vec<String>>,
 }
 
 impl Scope<'_> {
@@ -280,22 +282,33 @@ impl Scope<'_> {
             function != Percentile || constant_number(&arguments[1]).is_some_and(is_share),
             "`percentile` takes a constant from 0 to 1, such as 0.5 for the median"
         );
-        let mut inner = Scope { columns: self.columns, parameters: self.parameters, grouped: None, mart: None };
+        let mut inner =
+            Scope { columns: self.columns, parameters: self.parameters, grouped: None, mart: None, summed: None };
         let all = inner.of_kinds(
             function,
             arguments,
             if let Sum | Average | Percentile = function { &[Kind::Decimal, Kind::Integer] } else { &Kind::ALL },
         )?;
         let (whole, decimal) = (Some(Kind::Integer), Some(Kind::Decimal));
-        let Some(only) = all.first() else { return Ok(made(&[], whole, |_| "count(*)".to_owned())) };
+        let (count, sum) = match (&mut self.summed, all.first()) {
+            (None, None) => ("count(*)".to_owned(), String::new()),
+            (None, Some(only)) => (format!("count({})", only.sql), format!("exact_sum({})", only.sql)),
+            (Some(summed), only) => {
+                let counted = |only: &Typed| format!("nullif({} IS NOT NULL, 0)", only.sql);
+                let sql = only
+                    .map_or("1".to_owned(), |only| if function == Count { counted(only) } else { only.sql.clone() });
+                let at = summed.iter().position(|own| *own == sql).unwrap_or(summed.len());
+                summed.extend((at == summed.len()).then_some(sql));
+                (format!("coalesce(sum(count{at}), 0)"), format!("exact_sum(sum{at})"))
+            }
+        };
+        let Some(only) = all.first() else { return Ok(made(&[], whole, |_| count)) };
         Ok(match function {
-            Count => made(&all, whole, |_| format!("count({})", only.sql)),
+            Count => made(&all, whole, |_| count),
             CountDistinct => made(&all, whole, |_| format!("count(DISTINCT {})", only.ordered())),
-            Sum => whole_if(only.kind == whole, made(&all, decimal, |_| format!("exact_sum({})", only.sql))),
+            Sum => whole_if(only.kind == whole, made(&all, decimal, |_| sum)),
             Percentile => made(&all, decimal, |both| format!("exact_percentile({})", joined(both, ", "))),
-            Average => made(&[only.clone(), only.clone()], decimal, |_| {
-                format!("exact_divide(exact_sum({0}), count({0}))", only.sql)
-            }),
+            Average => made(&[only.clone(), only.clone()], decimal, |_| format!("exact_divide({sum}, {count})")),
             _ => made(&all, only.kind, |_| format!("{}({})", function.name(), only.ordered())),
         })
     }

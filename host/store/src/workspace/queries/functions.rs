@@ -14,7 +14,7 @@ fn complaint(message: String) -> Error {
     Error::UserFunctionError(message.into())
 }
 
-fn number(context: &Context<'_>, at: usize) -> Option<Decimal> {
+pub(super) fn number(context: &Context<'_>, at: usize) -> Option<Decimal> {
     match context.get_raw(at) {
         ValueRef::Integer(whole) => Some(whole.into()),
         other => decimals::parse(other.as_str().ok()?),
@@ -96,6 +96,7 @@ pub(super) fn define(db: &Connection) -> Result<()> {
         Ok(period.map_err(|error| complaint(format!("{error:#}")))?.first().map(|name| name.cell().to_string()))
     })?;
     db.create_aggregate_function("exact_percentile", 2, flags, Percentile)?;
+    db.create_aggregate_function("subtotals", -1, flags, super::subtotals::Subtotals)?;
     db.create_aggregate_function("exact_sum", 1, flags, Sum)
 }
 
@@ -132,22 +133,45 @@ impl Aggregate<(Vec<Decimal>, Decimal), Option<String>> for Percentile {
     }
 }
 
+/// Rounded once, if at all, so that the order of the rows changes nothing.
 struct Sum;
 
-impl Aggregate<Option<Decimal>, Option<String>> for Sum {
-    fn init(&self, _: &mut Context<'_>) -> Result<Option<Decimal>> {
-        Ok(None)
+/// The units of the numbers with 0, 1, … places.
+type Units = [Option<i128>; 29];
+
+fn overflow() -> Error {
+    complaint("overflow in a sum".into())
+}
+
+fn total(all: &Units, places: usize) -> Option<Decimal> {
+    let (power, mut whole, mut fraction) = (|exponent: usize| 10i128.pow(exponent as u32), 0i128, 0);
+    for (own, units) in all.iter().enumerate().filter_map(|(own, units)| Some((own, (*units)?))) {
+        whole = whole.checked_add(units.div_euclid(power(own)))?;
+        fraction += units.rem_euclid(power(own)) * power(places - own);
+    }
+    (0..=places).rev().find_map(|kept| {
+        let step = power(places - kept);
+        let units = whole.checked_mul(power(kept))?.checked_add(fraction / step)?;
+        let rounds_up = 2 * (fraction % step) + units.rem_euclid(2) > step;
+        Decimal::try_from_i128_with_scale(units.checked_add(rounds_up.into())?, kept as u32).ok()
+    })
+}
+
+impl Aggregate<Units, Option<String>> for Sum {
+    fn init(&self, _: &mut Context<'_>) -> Result<Units> {
+        Ok([None; _])
     }
 
-    fn step(&self, context: &mut Context<'_>, sum: &mut Option<Decimal>) -> Result<()> {
+    fn step(&self, context: &mut Context<'_>, all: &mut Units) -> Result<()> {
         if let Some(number) = number(context, 0) {
-            *sum =
-                Some(sum.unwrap_or_default().checked_add(number).ok_or_else(|| complaint("overflow in a sum".into()))?);
+            let units = all[number.scale() as usize].get_or_insert(0);
+            *units = units.checked_add(number.mantissa()).ok_or_else(overflow)?;
         }
         Ok(())
     }
 
-    fn finalize(&self, _: &mut Context<'_>, sum: Option<Option<Decimal>>) -> Result<Option<String>> {
-        Ok(sum.flatten().map(text))
+    fn finalize(&self, _: &mut Context<'_>, all: Option<Units>) -> Result<Option<String>> {
+        let sum = all.and_then(|all| Some(total(&all, all.iter().rposition(Option::is_some)?)));
+        sum.map(|sum| sum.map(text).ok_or_else(overflow)).transpose()
     }
 }

@@ -9,7 +9,7 @@ use pricewright_values::{Field, Kind, Value, names};
 
 use super::columns::{Column, Typed, equality, find};
 use super::expressions::Scope;
-use super::{POSITION_COLUMN, Placed, Statement};
+use super::{POSITION_COLUMN, Placed, Statement, subtotals};
 
 const MOST_STAGES: usize = 50;
 const MOST_JOINS: usize = 10;
@@ -17,6 +17,8 @@ const MOST_ROLLED_UP: usize = 10;
 /// How many of a roll-up's columns a row is grouped by.
 const LEVEL: &str = "level";
 const MOST_COLUMNS: usize = 1000;
+/// Fewer are sorted as quickly.
+const LEAST_ROWS_FOR_SUBTOTALS: u32 = 2000;
 /// Of all its expressions and all uses of its columns together.
 const MOST_PARTS: usize = 50_000;
 
@@ -50,9 +52,17 @@ struct Compiler<'a> {
     hides_position: bool,
     /// Of the first table, until its rows are grouped.
     mart: Option<Arc<Mart>>,
+    tries_subtotals: bool,
+    /// See [`Scope::summed`].
+    summed: Option<Vec<String>>,
 }
 
-pub(super) fn compile(query: &Query, place: Place<'_>, mart: Option<Arc<Mart>>) -> Result<Compiled> {
+pub(super) fn compile(
+    query: &Query,
+    place: Place<'_>,
+    mart: Option<Arc<Mart>>,
+    tries_subtotals: bool,
+) -> Result<Compiled> {
     ensure!(query.stages.len() <= MOST_STAGES, "a query has {MOST_STAGES} stages at most");
     let (tables, searched, steps, parameters, columns, order) = Default::default();
     let mut compiler = Compiler {
@@ -67,6 +77,8 @@ pub(super) fn compile(query: &Query, place: Place<'_>, mart: Option<Arc<Mart>>) 
         parts: 0,
         hides_position: true,
         mart: mart.clone(),
+        tries_subtotals,
+        summed: None,
     };
     let (rows, columns, position) = compiler.rows_of(&query.from, &query.from)?;
     (compiler.steps, compiler.columns, compiler.order) = (vec![rows], columns, vec![position.sql.clone()]);
@@ -88,7 +100,7 @@ impl Compiler<'_> {
     }
 
     fn scope(&mut self) -> Scope<'_> {
-        Scope { columns: &self.columns, parameters: &mut self.parameters, grouped: None, mart: None }
+        Scope { columns: &self.columns, parameters: &mut self.parameters, grouped: None, mart: None, summed: None }
     }
 
     fn step(&mut self, select: &str, rest: &str) {
@@ -160,10 +172,19 @@ impl Compiler<'_> {
             Stage::Select(wanted) => (self.columns, self.hides_position) = (self.named(wanted)?, false),
             Stage::Aggregate { by, columns, roll_up } => {
                 let by = self.named(by)?;
-                let is_aggregate = |(_, expression): &(String, Expression)| has_aggregate(expression);
+                let is_aggregate = |(_, expression): &(String, Expression)| aggregates_in(expression) > 0;
                 ensure!(!by.is_empty() || columns.0.iter().any(is_aggregate), "it neither groups nor aggregates");
+                let is_worth_it = self.tables.iter().any(|table| table.row_count >= LEAST_ROWS_FOR_SUBTOTALS);
+                let can = !by.is_empty() && columns.0.iter().all(|(_, own)| subtotals::suffice_for(own));
+                // Each aggregate sums two things at most.
+                let arguments = 1 + by.len() + 2 * columns.0.iter().map(|(_, own)| aggregates_in(own)).sum::<usize>();
+                let fits = arguments <= subtotals::MOST_ARGUMENTS;
+                self.summed = (self.tries_subtotals && is_worth_it && can && fits).then(Vec::new);
                 // A total has no value for the columns that it spans.
                 let (select, added) = self.compute(columns, Some(if *roll_up { &[] } else { &by }))?;
+                if let Some(summed) = self.summed.take() {
+                    self.take_subtotals(&by, &summed);
+                }
                 if *roll_up {
                     self.roll_up(by, &select, added)?
                 } else {
@@ -227,8 +248,13 @@ impl Compiler<'_> {
     fn compute(&mut self, Named(named): &Named, grouped: Option<&[Column]>) -> Result<(Vec<String>, Vec<Column>)> {
         ensure!(named.len() <= MOST_COLUMNS, "a query has {MOST_COLUMNS} columns at most");
         let compute = |(name, expression): &(String, Expression)| {
-            let mut scope =
-                Scope { columns: &self.columns, parameters: &mut self.parameters, grouped, mart: self.mart.as_deref() };
+            let mut scope = Scope {
+                columns: &self.columns,
+                parameters: &mut self.parameters,
+                grouped,
+                mart: self.mart.as_deref(),
+                summed: self.summed.as_mut(),
+            };
             let typed = scope.value(expression).with_context(|| format!("the column {name}"))?;
             let value = self.fresh(&typed);
             Ok((
@@ -237,6 +263,15 @@ impl Compiler<'_> {
             ))
         };
         named.iter().map(compute).collect()
+    }
+
+    fn take_subtotals(&mut self, by: &[Column], summed: &[String]) {
+        let keys = || by.iter().map(|column| column.value.sql.clone());
+        let arguments = Vec::from_iter(keys().chain(summed.iter().cloned())).join(", ");
+        self.step(&format!("subtotals({}, {arguments}) AS list", by.len()), "");
+        let names = keys().chain((0..summed.len()).flat_map(|at| [format!("sum{at}"), format!("count{at}")]));
+        let select = Vec::from_iter(names.enumerate().map(|(at, name)| format!("value ->> {at} AS {name}")));
+        self.step(&select.join(", "), ", json_each(list)");
     }
 
     fn group(&mut self, by: Vec<Column>, select: Vec<String>, added: Vec<Column>) {
@@ -349,6 +384,7 @@ impl Compiler<'_> {
     }
 }
 
-fn has_aggregate(expression: &Expression) -> bool {
-    matches!(expression, Expression::Call(function, arguments) if function.is_aggregate() || arguments.iter().any(has_aggregate))
+fn aggregates_in(expression: &Expression) -> usize {
+    let Expression::Call(function, arguments) = expression else { return 0 };
+    usize::from(function.is_aggregate()) + arguments.iter().map(aggregates_in).sum::<usize>()
 }
