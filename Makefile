@@ -3,6 +3,9 @@ PYTHON_TOOLS := .venv/bin
 NODE_TOOLS := node_modules/.bin
 PYTHON_LOGICS := example-logics/list-price-python host/cli/templates/python
 SCRIPTS := eslint.config.js guest-sdk/js host/pages/web/*.js tests/browser example-logics/*/*.ts host/cli/templates/js/*.ts tests/conformance/js/*.ts
+SERVICES := postgresql redis-server nats-server
+# They run a second time, with their workspaces in PostgreSQL.
+STORE_TESTS := workspaces imports queries jobs grids effects datamarts loads documents server_access server_api server_load
 # rustup's tools, for a shell that does not have them on its path yet.
 export PATH := $(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
 
@@ -13,12 +16,13 @@ demo: release wasm-target
 	$(PRICEWRIGHT) run example-logics/list-price --date 2026-01-01 --set segment=gold
 
 test: toolchains
-	@tools/install-packages chromium fonts-dejavu-core
+	@tools/install-packages chromium fonts-dejavu-core $(SERVICES) openssl
 	cargo test --workspace --locked
+	TEST_ON_POSTGRES=1 cargo test --workspace --locked --test e2e -- $(STORE_TESTS:%=%::)
 
 # `make bench PARTS="files single"` runs only those parts.
 bench: toolchains
-	@tools/install-packages groovy postgresql time wrk
+	@tools/install-packages groovy $(SERVICES) time wrk
 	cargo build --release --locked --package pricewright --package pricewright-bench
 	$(PYTHON_TOOLS)/python tests/bench/bench.py $(PARTS)
 

@@ -1,16 +1,12 @@
 """A grouped sum over a datamart of a million rows beside PostgreSQL and DuckDB, a sum for each product, and a data load."""
 
 import csv
-import os
 import random
 import shutil
 import statistics
-import subprocess
-import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -18,6 +14,7 @@ from pathlib import Path
 import duckdb
 from harness import PRICEWRIGHT, SCRATCH, Report, built, column_of, require
 from processes import run_measured
+from services import postgresql
 
 ROWS, PRODUCTS = 1_000_000, 50_000
 FOLDER = SCRATCH / "analytics"
@@ -49,38 +46,6 @@ def generate() -> tuple[Sums, Sums]:
             grouped[f"{day.year}-Q{(day.month + 2) // 3}", f"C{product % 8}", territory] += amount
             by_product[f"P{product}",] += amount
     return grouped, by_product
-
-
-@contextmanager
-def postgresql() -> Iterator[Callable[[str], str]]:
-    """A server of its own with its default settings, on a socket in a temporary folder. Gives a way to run SQL."""
-    programs = max(Path("/usr/lib/postgresql").glob("*/bin"))
-    with tempfile.TemporaryDirectory() as folder:
-        # It refuses to run as root.
-        user = "postgres" if os.getuid() == 0 else None
-        if user:
-            shutil.chown(folder, user)
-
-        def call(program: str, *words: str) -> str:
-            with (FOLDER / "Sale.csv").open() as rows:
-                done = subprocess.run(
-                    [programs / program, *words],
-                    user=user,
-                    cwd=folder,
-                    stdin=rows,
-                    capture_output=True,
-                    text=True,
-                    check=False,
-                )
-            require(done.returncode == 0, done.stderr)
-            return done.stdout
-
-        call("initdb", "--locale=C", "--no-sync", "data")
-        call("pg_ctl", "start", "-D", "data", "-l", "log", "-o", f"-k {folder} -c listen_addresses=''")
-        try:
-            yield lambda sql: call("psql", "-h", folder, "-d", "postgres", "--csv", "-c", sql)
-        finally:
-            call("pg_ctl", "stop", "-D", "data", "-m", "fast")
 
 
 def timed(ask: Callable[[], str], expected: Sums) -> float:
@@ -131,7 +96,7 @@ def measure(report: Report) -> None:
         "sum:amount",
     ]
     ours = timed(lambda: run_measured([*query, *WORKSPACE])[1], grouped)
-    with postgresql() as sql:
+    with postgresql(FOLDER / "Sale.csv") as (sql, _):
         for statement in [
             f"CREATE TABLE sale ({COLUMNS})",
             "COPY sale FROM STDIN (FORMAT csv, HEADER)",

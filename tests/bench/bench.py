@@ -12,6 +12,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import analytics
+import cluster
 import costing
 import documents
 import serving
@@ -236,6 +237,7 @@ def main() -> None:
         "documents": lambda: documents.measure(report),
         "analytics": lambda: analytics.measure(report),
         "costing": lambda: costing.measure(report),
+        "cluster": lambda: cluster.measure(report, component, folder),
         "tenants": lambda: serving.many_tenants(report, component),
     }
     if unknown := set(sys.argv[1:]) - set(parts):

@@ -30,7 +30,7 @@ fn a_local_lasts_for_its_item_a_memo_for_its_instance_and_a_shared_entry_beyond(
 fn a_shared_entry_lives_on_while_it_is_used() {
     let mut limits = Limits::default();
     limits.set("cache-life", "2s").unwrap();
-    let cache = SharedCache::new(&limits);
+    let cache = SharedCache::new(&limits).0;
     ["used", "idle"].into_iter().for_each(|key| cache.set(key.to_owned(), Some("1".to_owned())));
     for _ in 0..30 {
         sleep(Duration::from_millis(100));

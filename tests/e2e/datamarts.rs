@@ -269,8 +269,7 @@ fn a_logic_queries_a_datamart_and_its_recording_needs_none() {
     desk.deploy(SUMMING, "");
     assert_eq!(desk.ok("run summing --set shape=margin").column("answer"), ["8.0000"]);
     desk.ok("record summing --set shape=margin --out a.recording");
-    std::fs::remove_dir_all(desk.workspace()).unwrap();
-    assert_has(&desk.ok("replay a.recording").stdout, &["8.00"]);
+    assert_has(&Desk::in_folder().ok(&format!("replay {}", desk.0.file("a.recording"))).stdout, &["8.00"]);
 }
 
 #[test]

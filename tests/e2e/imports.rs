@@ -90,7 +90,7 @@ fn decimals_are_kept_compared_and_sorted_exactly() {
 fn a_merge_updates_and_adds_by_key_and_a_dry_run_shows_it_first() {
     let desk = Desk::new();
     desk.import("Cost.csv", COSTS, "--dry-run").exits(0).says(&["Cost: 3 rows, new"]);
-    assert!(!desk.workspace().exists());
+    assert!(!desk.workspace().exists() && desk.call("tables").stderr.contains("there is no workspace"));
     desk.import("Cost.csv", COSTS, "").exits(0).says(&["version 1"]);
     desk.import("Cost.csv", COSTS, "").exits(0).says(&["unchanged", "Nothing was changed"]);
 
@@ -184,7 +184,7 @@ fn tenants_see_only_their_own() {
 
 #[test]
 fn a_backup_restores_every_version_and_never_replaces_a_workspace() {
-    let desk = Desk::new();
+    let desk = Desk::in_folder();
     desk.import("Cost.csv", COSTS, "").exits(0);
     desk.import("Cost.csv", "sku,cost\nA,7\n", "").exits(0);
     desk.call("backup pricewright-workspace/workspace.sqlite").refuses(&["outside"]);

@@ -149,7 +149,10 @@ fn the_command_has_flags_for_the_usual_stages_and_json_for_all() {
     let n = json!(["column", "n"]);
     let guarded = json!({ "from": "Number", "stages": [{ "filter": ["like", n, "1%"] }, { "filter": ["in", n, 0, 1] }, { "filter": [">", ["/", 10, n], 1] }] });
     assert_eq!(query(&guarded.to_string()), "n\n1\n");
-    assert_has(&query("Cost --where cost>1 --sql"), &["COLLATE decimal > ?1", "-- ?1 = 1"]);
+    assert_has(
+        &query("Cost --where cost>1 --sql"),
+        &[if desk.workspace().is_dir() { "COLLATE decimal > ?1" } else { " > ?1" }, "-- ?1 = 1"],
+    );
 }
 
 #[test]

@@ -212,11 +212,7 @@ fn a_token_ends_with_its_revoking_its_password_or_its_user() {
 fn an_expired_token_is_refused() {
     let served = Desk::with_bikes().serve("");
     let brief = holder_of(&served, served.admin.send("POST tokens", r#"{"label": "brief", "days": 1}"#));
-    let database = rusqlite::Connection::open(served.desk.workspace().join("workspace.sqlite")).unwrap();
-    assert_eq!(
-        database.execute("UPDATE tokens SET expires = unixepoch() + 2 WHERE expires = created + 86400", []),
-        Ok(1)
-    );
+    assert_eq!(served.desk.update("UPDATE tokens SET expires = unixepoch() + 2 WHERE expires = created + 86400"), 1);
     served.admin.ok("PATCH settings", r#"{"weeks": "iso"}"#);
     eventually(|| (brief.send("GET me", "").status == 401).then_some(()));
 }

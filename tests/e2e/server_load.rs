@@ -191,8 +191,7 @@ fn a_schedule_that_was_missed_fires_once_and_its_trigger_too() {
     desk.ok("job add list --logic scripted");
     desk.call_with("job add flow --kind flow --logic scripted --schedule", &["0 0 29 2 *"]).exits(0);
     let mut served = desk.serve("");
-    let database = rusqlite::Connection::open(served.desk.workspace().join("workspace.sqlite")).unwrap();
-    let go_back = || database.execute("UPDATE schedules SET fired_until = fired_until - 20 * 366 * 86400", []).unwrap();
+    let go_back = || served.desk.update("UPDATE schedules SET fired_until = fired_until - 20 * 366 * 86400");
     eventually(|| (go_back() == 1).then_some(()));
     eventually(|| (served.admin.get("jobs/list")["state"] == "calculated").then_some(()));
     served.stop("KILL");
@@ -313,8 +312,7 @@ fn a_long_order_is_listed_briefly_and_gives_its_room_back() {
     served.admin.run(r#"{"logic": "bikes", "inputs": {"x": 1}}"#);
     assert!(served.admin.send("GET runs", "").bytes.len() < 5000 && stored(&served) > before + 500_000);
     served.stop("HUP");
-    let database = rusqlite::Connection::open(served.desk.workspace().join("workspace.sqlite")).unwrap();
-    database.execute("UPDATE runs SET ended = 1", []).unwrap();
+    served.desk.update("UPDATE runs SET ended = 1");
     served.start_again();
     eventually(|| (stored(&served) < before + 1000).then_some(()));
 }

@@ -233,7 +233,7 @@ fn imports_that_start_together_all_arrive() {
 
 #[test]
 fn a_workspace_of_every_format_opens_whole() {
-    let desk = Desk::new();
+    let desk = Desk::in_folder();
     fs::create_dir(desk.workspace()).unwrap();
     let database = rusqlite::Connection::open(desk.workspace().join("workspace.sqlite")).unwrap();
     database.create_collation("decimal", str::cmp).unwrap();

@@ -9,7 +9,7 @@ CREATE TABLE commits (
     version INTEGER NOT NULL,
     unix_seconds INTEGER NOT NULL,
     summary TEXT NOT NULL,
-    user TEXT,
+    "user" TEXT,
     PRIMARY KEY (tenant, version)
 ) STRICT;
 INSERT INTO "commits" VALUES(1,1,1797840732,'imported Item',NULL);
@@ -89,6 +89,8 @@ CREATE TABLE tokens (
     role TEXT,
     created INTEGER NOT NULL,
     expires INTEGER,
+    -- A later one has a higher.
+    number INTEGER NOT NULL,
     PRIMARY KEY (tenant, id)
 ) STRICT;
 -- Requests that must not take effect twice.
@@ -105,7 +107,7 @@ CREATE TABLE receipts (
 CREATE TABLE runs (
     tenant INTEGER NOT NULL REFERENCES tenants,
     id INTEGER NOT NULL,
-    user TEXT,
+    "user" TEXT,
     order_json TEXT NOT NULL,
     state TEXT NOT NULL,
     attempts INTEGER NOT NULL DEFAULT 0,
@@ -157,10 +159,37 @@ CREATE TABLE tenants (
     -- What its commits have added to the database, less what pruning has freed.
     stored_bytes INTEGER NOT NULL DEFAULT 0,
     -- Each tenant counts its own, so that an id tells nothing of the others.
-    last_letter INTEGER NOT NULL DEFAULT 0
+    last_letter INTEGER NOT NULL DEFAULT 0,
+    -- Rises with each token that is made or ended. A sign-in is no commit, and yet every server must notice it.
+    token_changes INTEGER NOT NULL DEFAULT 0
 ) STRICT;
-INSERT INTO "tenants" VALUES(1,'default',0,0,0);
-INSERT INTO "tenants" VALUES(2,'acme',0,0,0);
+INSERT INTO "tenants" VALUES(1,'default',0,0,0,0);
+INSERT INTO "tenants" VALUES(2,'acme',0,0,0,0);
+-- A distributed run that is under way. Its order, which all its batches share, can be large, so it is kept in pieces.
+CREATE TABLE tasks (
+    id INTEGER PRIMARY KEY,
+    tenant INTEGER NOT NULL REFERENCES tenants,
+    touched INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE task_pieces (
+    task INTEGER NOT NULL REFERENCES tasks ON DELETE CASCADE,
+    number INTEGER NOT NULL,
+    bytes BLOB NOT NULL,
+    PRIMARY KEY (task, number)
+) STRICT;
+
+CREATE TABLE batches (
+    task INTEGER NOT NULL REFERENCES tasks ON DELETE CASCADE,
+    first_item INTEGER NOT NULL,
+    items BLOB NOT NULL,
+    results BLOB,
+    PRIMARY KEY (task, first_item)
+) STRICT;
+
+-- One random number. It keeps workspaces apart that share a cache or a queue, so a copy gets another.
+CREATE TABLE identity (id INTEGER NOT NULL) STRICT;
+INSERT INTO identity VALUES (7);
 DELETE FROM "sqlite_sequence";
 INSERT INTO "sqlite_sequence" VALUES('tenants',2);
 INSERT INTO "sqlite_sequence" VALUES('storages',2);

@@ -26,6 +26,7 @@ mod run;
 mod serve;
 mod test;
 mod upkeep;
+mod worker;
 
 use anyhow::Result;
 
@@ -112,12 +113,16 @@ pub enum Command {
     Token(access::TokenCommand),
     /// Serve the workspace's tenants over HTTP
     Serve(serve::Serve),
+    /// Calculate the batches of distributed runs
+    Worker(worker::Worker),
     /// Print a token for a server that lasts twelve hours
     SignIn(access::SignIn),
     /// Copy the whole workspace into one file, also while it is in use
     Backup(upkeep::Backup),
     /// Make a new workspace from a backup
     Restore(upkeep::Backup),
+    /// Copy the whole workspace to a new place, such as from its folder into PostgreSQL
+    Transfer(upkeep::Transfer),
     /// Forget the rows that only old versions need
     Prune(upkeep::Prune),
     /// List the limits that a logic is held to
@@ -178,6 +183,8 @@ impl Command {
             Command::Tenant(tenant) => tenant.execute()?,
             Command::Backup(backup) => backup.make()?,
             Command::Restore(backup) => backup.restore()?,
+            Command::Transfer(transfer) => transfer.execute()?,
+            Command::Worker(worker) => worker.execute()?,
             Command::Prune(prune) => prune.execute()?,
             Command::Limits(list) => list.execute()?,
             Command::Compile => pricewright_sandbox::compile_for_parent(),

@@ -24,6 +24,10 @@ pub fn committed(version: i64, what: impl Display) {
     say(format_args!("Committed as version {version}: {what}"));
 }
 
+pub fn warn(message: &str) {
+    say(format_args!("warning: {message}"));
+}
+
 pub fn notes(notes: impl IntoIterator<Item = impl Display>) {
     notes.into_iter().for_each(|note| say(format_args!("note: {note}")));
 }

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use pricewright_engine::Limits;
 use pricewright_files::ReadOptions;
+use pricewright_jobs::cluster::{Cluster, Warn};
 use pricewright_jobs::{Selection, view_today};
-use pricewright_store::workspace::{DEFAULT_TENANT, Tenant, View, Workspace};
+use pricewright_store::workspace::{self, DEFAULT_TENANT, Tenant, View, Workspace};
 use pricewright_values::query::{Expression, Function};
 use pricewright_values::{Date, Status, dates};
 
@@ -67,18 +68,23 @@ impl LimitOptions {
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Workspace")]
 pub struct WorkspaceFlag {
-    /// The workspace's folder [default: pricewright-workspace]
-    #[arg(long, value_name = "DIR", env = "PRICEWRIGHT_WORKSPACE")]
+    /// The workspace's folder, or its postgres:// URL [default: pricewright-workspace]
+    #[arg(long, value_name = "PLACE", env = "PRICEWRIGHT_WORKSPACE", hide_env_values = true)]
     workspace: Option<PathBuf>,
 }
 
 impl WorkspaceFlag {
-    pub fn folder(&self) -> PathBuf {
+    /// For messages.
+    pub fn shown(&self) -> String {
+        workspace::shown(&self.place())
+    }
+
+    pub fn place(&self) -> PathBuf {
         self.workspace.clone().unwrap_or_else(|| DEFAULT_WORKSPACE.into())
     }
 
     pub fn open(&self) -> Result<Workspace> {
-        Workspace::open(&self.folder())
+        Workspace::open(&self.place())
     }
 }
 
@@ -112,6 +118,24 @@ impl TenantFlags {
     /// A version, by default the latest, on the tenant's own today.
     pub fn today(&self, version: Option<i64>) -> Result<View> {
         view_today(&self.open()?, version, jiff::Timestamp::now())
+    }
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Several machines")]
+pub struct ClusterFlags {
+    /// Keep the shared cache there, as redis://HOST:6379
+    #[arg(long, value_name = "URL", env = "PRICEWRIGHT_REDIS", hide_env_values = true)]
+    redis: Option<String>,
+    /// The queue through which workers get distributed runs, as nats://HOST:4222
+    #[arg(long, value_name = "URL", env = "PRICEWRIGHT_NATS", hide_env_values = true)]
+    nats: Option<String>,
+}
+
+impl ClusterFlags {
+    pub fn resolve(&self, warn: Warn) -> Result<Cluster> {
+        let [redis, nats] = [&self.redis, &self.nats].map(|url| url.as_deref().filter(|url| !url.is_empty()));
+        Cluster::new(redis, nats, warn)
     }
 }
 

@@ -11,10 +11,14 @@ use pricewright_store::Folders;
 use pricewright_store::workspace::{Tenant, Workspace};
 use pricewright_values::Date;
 
-use crate::flags::{self, LimitOptions, SpellingFlags, TenantFlags};
+use crate::flags::{self, ClusterFlags, LimitOptions, SpellingFlags, TenantFlags};
 use crate::{building, console, loading};
 
-const MOST_THREADS: u16 = 256;
+pub const MOST_THREADS: u16 = 256;
+
+pub fn cores() -> usize {
+    thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS.into())
+}
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Calculating")]
@@ -33,13 +37,15 @@ pub struct RunnerFlags {
     now: Option<jiff::Timestamp>,
     #[command(flatten)]
     pub limits: LimitOptions,
+    #[command(flatten)]
+    cluster: ClusterFlags,
 }
 
 impl RunnerFlags {
     pub fn open(&self, sources: Sources) -> Result<Session> {
-        let cores = || thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS.into());
         let (threads, limits) = (self.threads.map_or_else(cores, usize::from), self.limits.resolve()?);
         let runner = Runner::new(loading::engine(threads, &limits)?, limits, threads, self.batch_size);
+        let runner = runner.in_cluster(self.cluster.resolve(console::warn)?);
         Session::open(&runner, Sources { user: self.user.clone(), now: self.now, ..sources })
     }
 
@@ -189,7 +195,8 @@ impl DataFlags {
         let has_file_name = logic.extension().is_some_and(|extension| extension == "wasm" || extension == "formulas");
         let is_word = !logic.to_string_lossy().contains('/') && logic.file_name().is_some() && !has_file_name;
         let is_on_disk = logic.is_file() || building::is_logic(logic) || loading::formulas_in(logic)?.is_some();
-        let has_workspace = || self.tenant.are_given() || Workspace::exists(&self.tenant.workspace.folder());
+        let has_workspace =
+            || self.tenant.are_given() || matches!(Workspace::exists(&self.tenant.workspace.place()), Ok(true));
         Ok(self.is_always_deployed || is_word && !is_on_disk && has_workspace())
     }
 

@@ -5,7 +5,7 @@ use pricewright_store::workspace::WriteKind;
 use pricewright_values::{Value, names};
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Effect {
     /// `table` is a position in the manifest's `writes`.
     Write {
@@ -30,6 +30,8 @@ pub enum Effect {
         value: Value,
         message: String,
     },
+    /// A costing is never distributed.
+    #[serde(skip)]
     Costing(Deed),
 }
 
@@ -54,7 +56,7 @@ pub enum Message {
 }
 
 /// A fingerprint of something that an item read. It is stored, so how it is made never changes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Dependency(pub u64);
 
 impl Dependency {

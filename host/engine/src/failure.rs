@@ -4,7 +4,7 @@ use pricewright_sandbox::{Fault, STACK_BYTES};
 
 use crate::{Limit, Limits, Manifest};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum FailureKind {
     /// The logic or the data gave an ordinary error.
     Error,
@@ -16,7 +16,7 @@ pub enum FailureKind {
     Contract,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Failure {
     pub kind: FailureKind,
     /// None if the item failed before its first element.

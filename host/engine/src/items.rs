@@ -13,6 +13,8 @@ pub(crate) struct Items {
     has_empty_required: bool,
     /// For each item that shares its key, all the items that do.
     twins: HashMap<usize, Arc<[usize]>>,
+    /// Found by a process that has seen all items.
+    pub objections: HashMap<usize, String>,
 }
 
 impl Items {
@@ -28,11 +30,15 @@ impl Items {
         }
         let has_empty_required =
             table.fields.iter().zip(&table.columns).any(|(field, column)| !field.optional && column.has_missing());
-        Self { table, key_start, has_empty_required, twins }
+        Self { table, key_start, has_empty_required, twins, objections: HashMap::new() }
     }
 
     pub fn len(&self) -> usize {
         self.table.len()
+    }
+
+    pub fn some(&self, items: std::ops::Range<usize>) -> Table {
+        self.table.gather(&Vec::from_iter(items))
     }
 
     /// The columns that the logic reads.
@@ -51,11 +57,18 @@ impl Items {
     /// Why the item cannot be calculated at all.
     #[inline]
     pub fn objection(&self, item: usize) -> Option<String> {
-        if self.has_empty_required || !self.twins.is_empty() { self.find_objection(item) } else { None }
+        if self.has_empty_required || !self.twins.is_empty() || !self.objections.is_empty() {
+            self.find_objection(item)
+        } else {
+            None
+        }
     }
 
     #[cold]
     fn find_objection(&self, item: usize) -> Option<String> {
+        if let Some(known) = self.objections.get(&item) {
+            return Some(known.clone());
+        }
         if let Some(field) = self.table.empty_required(item) {
             return Some(self.table.describe_empty(item, field));
         }

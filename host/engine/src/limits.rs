@@ -162,6 +162,12 @@ impl Limits {
         Ok(())
     }
 
+    /// Those that are not at their defaults, as [`Limits::set`] takes them.
+    pub fn changed(&self) -> Vec<(String, String)> {
+        let changed = Limit::ALL.iter().filter(|&&limit| self[limit] != limit.about().default);
+        changed.map(|&limit| (limit.name().to_owned(), self.show(limit))).collect()
+    }
+
     pub fn show(&self, limit: Limit) -> String {
         limit.show(self[limit])
     }

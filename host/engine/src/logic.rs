@@ -32,6 +32,8 @@ pub struct Logic {
     pub bytes: Arc<[u8]>,
     /// What the formulas' messages call their file.
     pub file_name: String,
+    /// As in `list_price@2`.
+    pub deployed_as: Option<String>,
     pub from_cache: bool,
     /// Why the compiled code could not be kept for next time.
     pub cache_problem: Option<String>,
@@ -71,6 +73,7 @@ impl Logic {
             manifest,
             bytes: bytes.into(),
             file_name: file_name.to_owned(),
+            deployed_as: None,
             from_cache: false,
             cache_problem: None,
         })

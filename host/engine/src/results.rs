@@ -27,20 +27,20 @@ impl AlertLevel {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Alert {
     pub level: AlertLevel,
     pub element: usize,
     pub message: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum LogLevel {
     Info,
     Warning,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct LogLine {
     pub level: LogLevel,
     pub message: String,
@@ -56,7 +56,7 @@ impl LogLine {
 }
 
 /// All that an item has beside its values.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Notes {
     pub alerts: Vec<Alert>,
     pub failure: Option<Failure>,
@@ -102,9 +102,9 @@ pub struct ItemResult<'a> {
 }
 
 /// The results of items that follow each other.
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
 pub struct Results {
-    first: usize,
+    pub(crate) first: usize,
     elements: usize,
     /// Item by item. The item in progress has only those so far.
     values: Vec<Value>,
@@ -143,7 +143,12 @@ impl Results {
 
     #[inline]
     pub(crate) fn is_full(&self) -> bool {
-        self.bytes + self.log_bytes + self.effect_bytes >= FULL_BYTES
+        self.all_bytes() >= FULL_BYTES
+    }
+
+    #[inline]
+    pub(crate) fn all_bytes(&self) -> usize {
+        self.bytes + self.log_bytes + self.effect_bytes
     }
 
     /// A place and not a parameter, so that the value is written once, where it stays.
@@ -188,7 +193,7 @@ pub struct Summary {
     pub fuel: u64,
     pub(crate) result_bytes: u64,
     pub(crate) effect_bytes: u64,
-    log_bytes: u64,
+    pub(crate) log_bytes: u64,
 }
 
 impl Summary {

@@ -6,7 +6,7 @@ use std::thread;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use pricewright_sandbox::{Budget, World};
-use pricewright_store::workspace::{Drafts, Queries};
+use pricewright_store::workspace::{Drafts, Queries, Refusal};
 use pricewright_store::{Catalog, Probe, Source};
 use pricewright_values::{Cell, Date, Table, Value, key_of, wording};
 
@@ -14,8 +14,8 @@ use crate::api::Remembered;
 use crate::inputs::Answers;
 use crate::items::Items;
 use crate::{
-    Carried, Context, Limit, Limits, Logic, Manifest, ONCE, Operation, Question, Results, Summary, Supervisor, Witness,
-    inputs, lock, schedule,
+    Carried, Context, Elsewhere, Limit, Limits, Logic, Manifest, ONCE, Operation, Question, Results, Summary,
+    Supervisor, Witness, inputs, lock, schedule,
 };
 
 pub const DEFAULT_BATCH_SIZE: usize = 200;
@@ -60,6 +60,12 @@ pub struct RunOptions {
     pub cancelled: Option<Arc<AtomicBool>>,
     pub meter: Option<Arc<dyn Meter>>,
     pub part: Option<Part>,
+    /// In place of its own threads.
+    pub elsewhere: Option<Arc<dyn Elsewhere>>,
+    /// Items that fail at once, and why.
+    pub objections: Vec<(usize, String)>,
+    /// Those of an earlier run of the logic on the same catalog, so that no table is copied again.
+    pub queries: Option<Arc<Queries>>,
 }
 
 impl RunOptions {
@@ -81,6 +87,9 @@ impl RunOptions {
             cancelled: None,
             meter: None,
             part: None,
+            elsewhere: None,
+            objections: Vec::new(),
+            queries: None,
         }
     }
 }
@@ -91,6 +100,7 @@ pub struct Run {
     pub(crate) batch_size: usize,
     pub(crate) cancelled: Option<Arc<AtomicBool>>,
     pub(crate) meter: Option<Arc<dyn Meter>>,
+    elsewhere: Option<Arc<dyn Elsewhere>>,
 }
 
 /// All that the instances of a run share.
@@ -102,7 +112,11 @@ pub(crate) struct Plan {
     pub items: Items,
     /// Of each table of the manifest.
     pub sources: Vec<Source>,
-    pub queries: Queries,
+    pub queries: Arc<Queries>,
+    /// The catalog, with its count from before the run.
+    outages: (Arc<dyn Catalog>, u64),
+    /// In a call of another logic, which can have another catalog.
+    pub has_met_outage: AtomicBool,
     pub remembered: Mutex<Remembered>,
     pub inputs: Answers,
     pub context: Arc<Context>,
@@ -117,10 +131,19 @@ pub(crate) struct Plan {
     /// Whether it has either.
     pub is_attended: bool,
     midnight_seconds: u64,
-    part: Part,
+    pub part: Part,
 }
 
 impl Plan {
+    /// A logic may have fallen back on something else, so none of its results can be trusted.
+    pub fn check_no_outage(&self) -> Result<()> {
+        let (catalog, before) = &self.outages;
+        let complaint =
+            || "the database was out of reach during the run, so nothing of it counts; try again".to_owned();
+        ensure!(catalog.outages() == *before && !self.has_met_outage.load(Relaxed), Refusal::Outage(complaint()));
+        Ok(())
+    }
+
     pub fn operation(&self) -> Option<Arc<dyn Operation>> {
         lock(&self.operation).clone()
     }
@@ -167,6 +190,9 @@ impl Run {
             cancelled,
             meter,
             part,
+            elsewhere,
+            objections,
+            queries,
         } = options;
         ensure!((1..=MOST_BATCH_SIZE).contains(&batch_size), "a batch has 1 to {MOST_BATCH_SIZE} items");
         let manifest = &logic.manifest;
@@ -175,7 +201,8 @@ impl Run {
             manifest.elements.iter().map(|element| element.budget(&limits).map(capped)).collect::<Result<_>>()?;
         let batch_fuel =
             manifest.elements.iter().filter_map(|element| element.fuel).fold(limits[Limit::BatchFuel], u64::max);
-        let queries = Queries::new(catalog.clone(), manifest.queried.clone());
+        let outages = (catalog.clone(), catalog.outages());
+        let queries = queries.unwrap_or_else(|| Arc::new(Queries::new(catalog.clone(), manifest.queried.clone())));
         let inputs = match answers {
             Some(each) => {
                 ensure!(items.as_ref().map(Table::len) == Some(each.len()), "the answers are not the items'");
@@ -183,7 +210,8 @@ impl Run {
             }
             None => inputs::resolve(&manifest.inputs, &inputs, &queries)?,
         };
-        let (items, sources) = load(manifest, &*catalog, &queries, items, context.allows_twins, threads)?;
+        let (mut items, sources) = load(manifest, &*catalog, &queries, items, context.allows_twins, threads)?;
+        items.objections.extend(objections);
         let changes_state = manifest.carried == Some(Carried::Changes);
         ensure!(
             !(changes_state && context.about.is_distributed),
@@ -197,6 +225,8 @@ impl Run {
             budgets,
             batch_budget: capped(Budget { fuel: batch_fuel, timeout: limits.duration(Limit::StartupTimeout) }),
             queries,
+            outages,
+            has_met_outage: AtomicBool::new(false),
             remembered: Mutex::default(),
             operation: Mutex::new(context.operation.clone()),
             context,
@@ -212,7 +242,7 @@ impl Run {
         };
         let threads =
             if changes_state || plan.own_drafts().is_some() || plan.witness.is_some() { 1 } else { threads.max(1) };
-        Ok(Self { plan: Arc::new(plan), threads, batch_size, cancelled, meter })
+        Ok(Self { plan: Arc::new(plan), threads, batch_size, cancelled, meter, elsewhere })
     }
 
     /// As the last successful item left it.
@@ -263,7 +293,8 @@ impl Run {
         let mut summary = self.plan.part.earlier.clone();
         // Those of earlier pages are no longer held.
         (summary.result_bytes, summary.effect_bytes) = (0, 0);
-        schedule::in_item_order(self, &render, |mut results, piece| {
+        let mut take = |mut results: Results, piece| {
+            self.plan.check_no_outage()?;
             self.meter.iter().for_each(|meter| meter.count(results.items().len(), results.fuel));
             summary.add(&mut results, limits[Limit::RunLog]);
             if summary.result_bytes > limits[Limit::RunResults] {
@@ -277,7 +308,14 @@ impl Run {
                 bail!(self.describe_stop(&summary, &results));
             }
             Ok(())
-        })?;
+        };
+        match &self.elsewhere {
+            None => schedule::in_item_order(self, &render, take)?,
+            Some(elsewhere) => elsewhere.calculate(self, &mut |results| {
+                let piece = render(&results);
+                take(results, piece)
+            })?,
+        }
         Ok(summary)
     }
 
@@ -301,6 +339,12 @@ impl Run {
 }
 
 impl Manifest {
+    /// Whether it declares that it reads the table.
+    pub fn reads(&self, table: &str) -> bool {
+        let read = self.tables.iter().chain(&self.queried).map(|layout| &layout.table);
+        read.chain(self.inputs.iter().flat_map(|input| &input.table)).any(|own| own == table)
+    }
+
     /// Fails as a run would if the tables lack something that the logic reads.
     pub fn check_against(&self, catalog: Arc<dyn Catalog>, items: Table) -> Result<()> {
         load(self, &*catalog, &Queries::new(catalog.clone(), self.queried.clone()), Some(items), false, 1).map(drop)
@@ -383,10 +427,12 @@ fn load(
     sources.sort_by_key(|(at, _)| *at);
 
     let errors = items.as_ref().err().into_iter().chain(sources.iter().filter_map(|(_, source)| source.as_ref().err()));
+    let unready = Vec::from_iter(manifest.queried.iter().filter_map(|layout| queries.prepare(layout).err()));
+    let errors = errors.chain(&unready);
+    if let Some(outage) = errors.clone().find(|error| Refusal::is_outage(error)) {
+        return Err(Refusal::shared(outage));
+    }
     let mut problems: Vec<String> = errors.map(|error| format!("{error:#}")).collect();
-    problems.extend(
-        manifest.queried.iter().filter_map(|layout| queries.prepare(layout).err()).map(|error| format!("{error:#}")),
-    );
     problems.dedup();
     ensure!(problems.is_empty(), problems.join("\n"));
     Ok((items?, sources.into_iter().map(|(_, source)| source).collect::<Result<_>>()?))

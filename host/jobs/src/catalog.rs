@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, bail};
-use pricewright_engine::lock;
+use pricewright_engine::{Manifest, lock};
 use pricewright_store::workspace::{POSITION_COLUMN, Queries, View, ViewOptions};
 use pricewright_store::{Catalog, Source, Whole};
 use pricewright_values::query::Query;
@@ -24,17 +24,38 @@ struct MadeUp {
     view: Option<Arc<View>>,
     /// The list's own.
     given: Vec<(String, Arc<Table>)>,
+    /// Those of the list's own that no worker has.
+    barred: Vec<&'static str>,
     /// So that another pass, or another call of a logic, does not read a file again.
     sources: Mutex<HashMap<Layout, Source, foldhash::fast::RandomState>>,
 }
 
 /// Adds `@jobs`, `@users`, `@grants`, `@tables`, the documents' tables, and an empty `@previous`.
 pub fn with_listings(beneath: Arc<dyn Catalog>, view: Option<Arc<View>>) -> Arc<dyn Catalog> {
-    Arc::new(MadeUp { beneath, view, given: Vec::new(), sources: Mutex::default() })
+    Arc::new(MadeUp { beneath, view, given: Vec::new(), barred: Vec::new(), sources: Mutex::default() })
 }
 
 pub(crate) fn with_tables(session: &crate::Session, given: Vec<(String, Arc<Table>)>) -> Arc<dyn Catalog> {
-    Arc::new(MadeUp { beneath: session.catalog.clone(), view: session.view.clone(), given, sources: Mutex::default() })
+    made_up(session, given, Vec::new())
+}
+
+/// For a distributed run, whose workers get only what the logic declares.
+pub(crate) fn with_declared(
+    session: &crate::Session,
+    given: Vec<(String, Arc<Table>)>,
+    manifest: &Manifest,
+) -> Arc<dyn Catalog> {
+    made_up(session, given, [PREVIOUS, BASE, ITEMS].into_iter().filter(|own| !manifest.reads(own)).collect())
+}
+
+fn made_up(session: &crate::Session, given: Vec<(String, Arc<Table>)>, barred: Vec<&'static str>) -> Arc<dyn Catalog> {
+    Arc::new(MadeUp {
+        beneath: session.catalog.clone(),
+        view: session.view.clone(),
+        given,
+        barred,
+        sources: Mutex::default(),
+    })
 }
 
 impl MadeUp {
@@ -53,6 +74,9 @@ impl MadeUp {
         let given = self.given.iter().find(|(own, _)| own == name).map(|(_, table)| Table::clone(table));
         let view = self.view.as_deref();
         let mut table = match name {
+            _ if self.barred.contains(&name) => {
+                bail!("in a distributed run, a logic has {name} only if it declares that table")
+            }
             PREVIOUS => {
                 // An element that is new in this version of the logic has no previous result.
                 let mut table = given.unwrap_or_else(|| Table::with_columns(name, &[]));
@@ -143,6 +167,10 @@ impl Catalog for MadeUp {
 
     fn mart(&self, table: &str) -> Option<Arc<pricewright_values::query::Mart>> {
         self.beneath.mart(table)
+    }
+
+    fn outages(&self) -> u64 {
+        self.beneath.outages()
     }
 
     fn notes(&self) -> Vec<String> {

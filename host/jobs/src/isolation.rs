@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result, bail};
-use pricewright_engine::{Context, Exchange, Limits, Logic, Notes, Run, RunOptions, SharedCache, Tape, Witness};
+use pricewright_engine::{
+    Context, Exchange, Limits, Logic, Notes, Overrides, Run, RunOptions, SharedCache, Tape, Witness,
+};
 use pricewright_store::Catalog;
 use pricewright_values::{Date, Table, Value, names, wording};
 use serde_json::Value as Json;
 
-use crate::passes::Overrides;
 use crate::{Explainer, Explanation, Verdict};
 
 pub struct Isolated {

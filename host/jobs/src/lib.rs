@@ -5,6 +5,7 @@
 
 mod access;
 mod catalog;
+pub mod cluster;
 mod comparison;
 pub mod costing;
 pub mod dashboard;

@@ -160,7 +160,7 @@ impl Loading {
         }
         let Some((feeder, fields)) = &plan.feeder else { return Ok(None) };
         let (mut fed, items) = (self.filling(FED, fields.clone(), &[])?, Query::of(&feeder.1.manifest.items.table));
-        self.fill(feeder, Purpose::Feeder, &items, &mut fed, observe)?;
+        self.fill(plan, feeder, Purpose::Feeder, &items, &mut fed, observe)?;
         self.keep(fed).map(Some)
     }
 
@@ -171,7 +171,7 @@ impl Loading {
             Some(earlier) => self.keep_unchanged(plan, earlier, &mut target)?,
             None => plan.items(),
         };
-        self.fill(&plan.row, Purpose::Row, &items, &mut target, observe)?;
+        self.fill(plan, &plan.row, Purpose::Row, &items, &mut target, observe)?;
         let edition = self.keep(target)?;
         let repeated = if plan.key.is_empty() { Vec::new() } else { self.repeated_keys(TARGET, &plan.key)? };
         if !repeated.is_empty() {

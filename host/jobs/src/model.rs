@@ -54,6 +54,8 @@ pub struct Step {
     /// The columns of a tree's levels, from the top.
     #[serde(default)]
     pub tree: Vec<String>,
+    #[serde(default)]
+    pub distributed: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -100,7 +102,10 @@ impl Step {
         let (init, feeder, summary) = (self.init.as_deref(), self.feeder.as_deref(), self.summary.as_deref());
         ensure!(self.tree.is_empty() || self.key.is_empty(), "a tree's key is its `node`; leave `key` out");
         let key = if self.tree.is_empty() { &self.key } else { &self.tree };
-        let plan = Plan::of(session, Phases { init, feeder, row: &self.logic, summary, key, filter })?;
+        let plan = Plan::of(
+            session,
+            Phases { init, feeder, row: &self.logic, summary, key, filter, is_distributed: self.distributed },
+        )?;
         (!self.tree.is_empty()).then(|| tree::fields(&plan.fields)).transpose()?;
         Ok(plan)
     }

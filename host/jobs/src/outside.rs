@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use pricewright_engine::{Callee, HttpRequest, HttpResponse, Limit, Message, Outside, Purpose, lock};
+use pricewright_store::workspace::Refusal;
 use pricewright_values::query::Expression;
 use pricewright_values::{names, wording};
 
@@ -35,13 +36,23 @@ impl Surroundings {
     /// The refusal is the same whether or not the tenant exists.
     fn granted(&self, tenant: &str, logic: &str) -> Result<Session> {
         let (own, session) = (self.session.view()?.tenant(), &self.session);
+        let version = session.other_versions.get().and_then(|all| all.get(tenant).copied());
         let open = |other| {
             Session::open(
                 &session.runner,
-                Sources { tenant: Some(other), date: Some(session.date), now: Some(session.now), ..Sources::default() },
+                Sources {
+                    tenant: Some(other),
+                    version,
+                    date: Some(session.date),
+                    now: Some(session.now),
+                    ..Sources::default()
+                },
             )
         };
-        let other = own.workspace().tenant(tenant).ok().map(open).transpose()?;
+        let other = match own.workspace().tenant(tenant) {
+            Err(error) if Refusal::is_outage(&error) => return Err(error),
+            found => found.ok().map(open).transpose()?,
+        };
         let grants = |other: &Session| {
             other.settings.grants().any(|(to, granted)| to == own.name() && names::same(granted, logic))
         };

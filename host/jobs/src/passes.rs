@@ -5,14 +5,14 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::{Context as _, Result};
 use pricewright_engine::{
-    About, AlertLevel, Answers, Context, Directive, Effect, ItemResult, Limit, Notes, Results, Run, RunOptions,
+    About, AlertLevel, Answers, Context, Effect, ItemResult, Limit, Notes, Overrides, Results, Run, RunOptions,
     Supervisor, Tape, Witness, lock,
 };
 use pricewright_store::Catalog;
 use pricewright_store::workspace::{Drafts, Revision};
 use pricewright_values::{Layout, Table, Value, wording};
 
-use crate::catalog::{BASE, ITEMS, PREVIOUS, with_tables};
+use crate::catalog::{BASE, ITEMS, PREVIOUS, with_declared, with_tables};
 use crate::selection::RowIndex;
 use crate::sheet::Sheet;
 use crate::{Session, delivery};
@@ -21,20 +21,6 @@ use crate::{Session, delivery};
 pub type Observer<'a> = &'a mut dyn FnMut(&Run, &Results);
 
 type ItemTest = Box<dyn Fn(usize, &Notes) -> bool>;
-
-/// For each item that has some, its elements and their values.
-#[derive(Clone, Default)]
-pub(crate) struct Overrides(pub HashMap<usize, Vec<(usize, Value)>>);
-
-impl Supervisor for Overrides {
-    fn before(&self, item: usize, element: usize) -> Directive {
-        self.override_of(item, element).map_or(Directive::Compute, Directive::Override)
-    }
-
-    fn override_of(&self, item: usize, element: usize) -> Option<Value> {
-        self.0.get(&item)?.iter().find(|(own, _)| *own == element).map(|(_, value)| value.clone())
-    }
-}
 
 pub(crate) struct Calculation<'a> {
     session: &'a Session,
@@ -86,13 +72,22 @@ impl<'a> Calculation<'a> {
         })
     }
 
+    fn own_tables(&self, previous: Option<Arc<Table>>) -> Vec<(String, Arc<Table>)> {
+        let given = [(PREVIOUS, previous), (BASE, self.base.clone()), (ITEMS, Some(self.sheet.items.clone()))];
+        let is_needed = |name: &str| !self.context.about.is_distributed || self.sheet.manifest().reads(name);
+        given
+            .into_iter()
+            .filter(|own| is_needed(own.0))
+            .filter_map(|(name, table)| Some((name.to_owned(), table?)))
+            .collect()
+    }
+
     /// The tables and the context of a pass.
     pub fn surroundings(&self, pass: u32, previous: Option<Arc<Table>>) -> (Arc<dyn Catalog>, Context) {
-        let given = [(PREVIOUS, previous), (BASE, self.base.clone()), (ITEMS, Some(self.sheet.items.clone()))];
-        let catalog = with_tables(
-            self.session,
-            given.into_iter().filter_map(|(name, table)| Some((name.to_owned(), table?))).collect(),
-        );
+        let catalog = match self.context.about.is_distributed {
+            true => with_declared(self.session, self.own_tables(previous), self.sheet.manifest()),
+            false => with_tables(self.session, self.own_tables(previous)),
+        };
         let about = About { pass, is_full: self.context.about.is_full && pass == 0, ..self.context.about.clone() };
         (catalog, Context { about, ..self.context.clone() })
     }
@@ -105,7 +100,7 @@ impl<'a> Calculation<'a> {
         previous: Option<Arc<Table>>,
         carried: Option<Arc<str>>,
     ) -> Result<Run> {
-        let (catalog, context) = self.surroundings(pass, previous);
+        let (catalog, context) = self.surroundings(pass, previous.clone());
         let overrides = Overrides(
             due.iter().enumerate().filter_map(|(at, item)| Some((at, self.overrides.0.get(item)?.clone()))).collect(),
         );
@@ -117,6 +112,7 @@ impl<'a> Calculation<'a> {
             witness: self.witness.clone(),
             ..self.session.options(self.inputs, context)
         };
+        let options = self.session.distributed(&self.sheet.logic, options, &self.own_tables(previous))?;
         Run::prepare(self.sheet.logic.clone(), catalog, options)
     }
 

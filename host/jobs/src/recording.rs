@@ -6,7 +6,7 @@ use std::io::{Cursor, Read, Seek, Write};
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result, ensure};
-use pricewright_engine::{About, Context, Engine, Exchange, Frozen, Limit, Limits, Logic};
+use pricewright_engine::{About, Context, Engine, Exchange, Frozen, Limits, Logic};
 use pricewright_values::{Date, DateTime, Table};
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
@@ -45,8 +45,7 @@ struct Document {
 impl Isolated {
     /// The file's bytes. `explanation` is this item's, and says which rows it reads.
     pub fn record(&self, explanation: &Explanation) -> Result<Vec<u8>> {
-        let (context, usual) = (&self.context, Limits::default());
-        let changed = Limit::ALL.iter().filter(|&&limit| self.limits[limit] != usual[limit]);
+        let context = &self.context;
         let document = serde_json::to_vec(&Document {
             format: FORMAT,
             file_name: self.logic.file_name.clone(),
@@ -54,7 +53,7 @@ impl Isolated {
             notes: self.notes_on(explanation),
             date: self.date,
             inputs: self.inputs.clone(),
-            limits: changed.map(|&limit| (limit.name().to_owned(), self.limits.show(limit))).collect(),
+            limits: self.limits.changed(),
             about: context.about.clone(),
             asks_to_write: context.asks_to_write,
             now: context.now,

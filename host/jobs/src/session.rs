@@ -1,17 +1,18 @@
 //! What a process has for all runs, and what one run has of its tenant.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use anyhow::{Context as _, Result, anyhow};
+use anyhow::{Context as _, Result};
 use jiff::Timestamp;
 use pricewright_engine::{
     About, Context, Engine, Limit, Limits, Logic, Manifest, Meter, Purpose, RunOptions, SharedCache, User, lock,
 };
-use pricewright_store::workspace::{Deployment, Edition, Errand, Tenant, Terms, View, ViewOptions};
+use pricewright_store::workspace::{Deployment, Edition, Errand, Refusal, Tenant, Terms, View, ViewOptions};
 use pricewright_store::{Catalog, Folders, Overlay};
 use pricewright_values::{Date, names};
 
+use crate::cluster::Cluster;
 use crate::model::Model;
 use crate::outside::Surroundings;
 use crate::{Account, Settings, view_today, with_listings};
@@ -25,6 +26,7 @@ pub struct Runner {
     pub limits: Limits,
     pub threads: usize,
     pub batch_size: usize,
+    pub(crate) cluster: Cluster,
     caches: Arc<Mutex<HashMap<Option<String>, SharedCache>>>,
     /// By tenant, name and number.
     logics: moka::sync::Cache<(String, String, i64), Arc<Logic>>,
@@ -34,11 +36,23 @@ impl Runner {
     pub fn new(engine: Engine, limits: Limits, threads: usize, batch_size: usize) -> Arc<Self> {
         let size = |_: &_, logic: &Arc<Logic>| u32::try_from(logic.bytes.len() >> 10).unwrap_or(u32::MAX).max(16);
         let logics = moka::sync::Cache::builder().max_capacity(MOST_LOADED_KIB).weigher(size).build();
-        Arc::new(Self { engine: Arc::new(engine), limits, threads, batch_size, caches: Arc::default(), logics })
+        Arc::new(Self {
+            engine: Arc::new(engine),
+            limits,
+            threads,
+            batch_size,
+            cluster: Cluster::default(),
+            caches: Arc::default(),
+            logics,
+        })
+    }
+
+    pub fn in_cluster(&self, cluster: Cluster) -> Arc<Self> {
+        Arc::new(Self { cluster, ..self.clone() })
     }
 
     pub fn with_empty_caches(&self) -> Arc<Self> {
-        Arc::new(Self { caches: Arc::default(), ..self.clone() })
+        Arc::new(Self { caches: Arc::default(), cluster: Cluster::default(), ..self.clone() })
     }
 
     pub fn on_one_thread(&self) -> Arc<Self> {
@@ -53,11 +67,16 @@ impl Runner {
         load: impl FnOnce() -> Result<Arc<Logic>>,
     ) -> Result<Arc<Logic>> {
         let key = (tenant.name().to_owned(), logic.name.clone(), logic.number);
-        self.logics.try_get_with(key, load).map_err(|error| anyhow!("cannot use {}: {error:#}", logic.describe()))
+        self.logics
+            .try_get_with(key, load)
+            .map_err(|error| Refusal::shared(&error).context(format!("cannot use {}", logic.describe())))
     }
 
-    fn cache_of(&self, tenant: Option<String>) -> SharedCache {
-        lock(&self.caches).entry(tenant).or_insert_with(|| SharedCache::new(&self.limits)).clone()
+    fn cache_of(&self, tenant: Option<&Tenant>) -> SharedCache {
+        tenant.and_then(|tenant| self.cluster.cache_of(tenant, &self.limits)).unwrap_or_else(|| {
+            let name = tenant.map(|tenant| tenant.name().to_owned());
+            lock(&self.caches).entry(name).or_insert_with(|| SharedCache::new(&self.limits)).clone()
+        })
     }
 }
 
@@ -93,6 +112,8 @@ pub struct Session {
     pub meter: Option<Arc<dyn Meter>>,
     /// Its model's.
     pub parameters: Vec<(String, String)>,
+    /// Set once it is distributed, so that all workers call the same version of another tenant.
+    pub other_versions: Arc<OnceLock<HashMap<String, i64>>>,
 }
 
 impl Session {
@@ -139,6 +160,7 @@ impl Session {
             user,
             meter: sources.meter,
             parameters,
+            other_versions: Arc::default(),
         })
     }
 
@@ -195,8 +217,11 @@ impl Session {
     pub fn deployed(&self, name: &str) -> Result<(String, Arc<Logic>)> {
         let (view, Runner { engine, limits, .. }) = (self.view()?, &*self.runner);
         let deployment = view.logic(name)?;
-        let load =
-            || engine.load_stored(&deployment.name, &view.tenant().component(&deployment)?, limits).map(Arc::new);
+        let load = || {
+            let mut logic = engine.load_stored(&deployment.name, &view.tenant().component(&deployment)?, limits)?;
+            logic.deployed_as = Some(format!("{}@{}", deployment.name, deployment.number));
+            Ok(Arc::new(logic))
+        };
         Ok((deployment.describe(), self.runner.loaded(view.tenant(), &deployment, load)?))
     }
 
@@ -208,7 +233,7 @@ impl Session {
         let about = About {
             purpose,
             name: name.map(str::to_owned),
-            tenant: tenant.clone(),
+            tenant,
             time_zone: zone.iana_name().unwrap_or("UTC").to_owned(),
             locale: setting("locale").unwrap_or_else(|| "en".to_owned()),
             weeks: setting("weeks").unwrap_or_else(|| "sunday".to_owned()),
@@ -222,7 +247,7 @@ impl Session {
             about,
             now: zone.to_datetime(self.now),
             seed: *blake3::hash(&seed).as_bytes(),
-            shared_cache: Some(self.runner.cache_of(tenant)),
+            shared_cache: Some(self.runner.cache_of(self.view.as_ref().map(|view| view.tenant()))),
             outside: Some(Arc::new(Surroundings::new(self.clone()))),
             ..Context::default()
         })

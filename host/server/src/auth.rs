@@ -115,7 +115,26 @@ impl Throttle {
 
 impl Server {
     /// Only the tenant's own tokens are looked at. The request counts towards its quota.
-    pub async fn authenticate(&self, tenant: &str, secret: Option<&str>) -> Answer<Caller> {
+    pub async fn authenticate(self: &Arc<Self>, tenant: &str, secret: Option<&str>) -> Answer<Caller> {
+        match self.caller(tenant, secret).await {
+            // Another server may have just made the token. All who wait share one look, so strangers cannot flood the database.
+            Err(problem) if problem.status == 401 && secret.is_some() && self.workspace.is_shared() => {
+                let (asked, server) = (Instant::now(), self.clone());
+                let mut looked = self.looked_for_token.clone().lock_owned().await;
+                if *looked <= asked {
+                    *looked = Instant::now();
+                    let look = move || (server.look_for_changes(), looked).0;
+                    tokio::task::spawn_blocking(look).await.map_err(Problem::unavailable)??;
+                } else {
+                    drop(looked);
+                }
+                self.caller(tenant, secret).await
+            }
+            outcome => outcome,
+        }
+    }
+
+    async fn caller(&self, tenant: &str, secret: Option<&str>) -> Answer<Caller> {
         let (tenant, secret) = self.tenants.get(tenant).zip(secret).ok_or_else(Problem::unauthorized)?;
         let current = tenant.current(self).await?;
         let is_valid = |grant: &&Arc<Grant>| grant.token.expires.is_none_or(|end| Timestamp::now().as_second() < end);

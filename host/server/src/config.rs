@@ -22,7 +22,8 @@ const SETTINGS: [&str; 12] = [
     "request-timeout",
     "shutdown-timeout",
 ];
-const COMMANDS_VARIABLES: [&str; 7] = ["CACHE", "CLANG", "CONFIG", "TENANT", "TOKEN", "USER", "WORKSPACE"];
+const COMMANDS_VARIABLES: [&str; 10] =
+    ["CACHE", "CLANG", "CONFIG", "LEASE", "NATS", "REDIS", "TENANT", "TOKEN", "USER", "WORKSPACE"];
 const QUOTAS: [&str; 7] =
     ["requests-per-second", "concurrency", "queue", "runs", "queued-runs", "fuel-per-minute", "storage"];
 

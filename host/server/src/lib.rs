@@ -19,15 +19,15 @@ mod tenants;
 mod upkeep;
 mod wire;
 
-use std::fs::File;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use pricewright_engine::{DEFAULT_BATCH_SIZE, Engine};
 use pricewright_jobs::Runner;
+use pricewright_jobs::cluster::Cluster;
 use pricewright_store::workspace::Workspace;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::sync::Semaphore;
@@ -53,6 +53,7 @@ struct Server {
     sign_ins: Pool,
     runs: Pool,
     throttle: auth::Throttle,
+    looked_for_token: Arc<tokio::sync::Mutex<Instant>>,
     /// In KiB, for the large bodies of all tenants.
     body_room: Arc<Semaphore>,
     metrics: metrics::Metrics,
@@ -69,8 +70,9 @@ impl Config {
 }
 
 impl Server {
-    fn new(config: Config, workspace: Workspace, engine: Engine) -> Result<Self> {
-        let batch_runner = Runner::new(engine, config.limits.clone(), config.run_threads, DEFAULT_BATCH_SIZE);
+    fn new(config: Config, workspace: Workspace, engine: Engine, cluster: Cluster) -> Result<Self> {
+        let batch_runner =
+            Runner::new(engine, config.limits.clone(), config.run_threads, DEFAULT_BATCH_SIZE).in_cluster(cluster);
         Ok(Self {
             quick_runner: batch_runner.on_one_thread(),
             batch_runner,
@@ -81,6 +83,7 @@ impl Server {
             sign_ins: Pool::start(PASSWORD_CHECKERS, 100, Priority::Low)?,
             runs: Pool::start(config.run_workers, usize::MAX, Priority::Low)?,
             throttle: auth::Throttle::default(),
+            looked_for_token: Arc::new(Instant::now().into()),
             body_room: Arc::new(Semaphore::new(4 * config.upload_kib())),
             metrics: metrics::Metrics::new(),
             storing_usage: Default::default(),
@@ -92,11 +95,20 @@ impl Server {
     }
 }
 
+/// For a [`Cluster`] to write to the server's log.
+pub fn warn(message: &str) {
+    tracing::warn!("{message}");
+}
+
 /// Returns after SIGTERM or Ctrl-C, when the open requests have been answered. `announce` gets the address once it listens.
-pub fn serve(config: Config, workspace: Workspace, engine: Engine, announce: impl FnOnce(SocketAddr)) -> Result<()> {
-    let lock = File::create(workspace.database_file().with_file_name("server.lock"))
-        .context("cannot write to the workspace's folder")?;
-    ensure!(lock.try_lock().is_ok(), "another server is using this workspace; stop that one first");
+pub fn serve(
+    config: Config,
+    workspace: Workspace,
+    engine: Engine,
+    cluster: Cluster,
+    announce: impl FnOnce(SocketAddr),
+) -> Result<()> {
+    let _only = workspace.lock_for_server()?;
     // Every connection and every loaded logic holds a file.
     let files = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
@@ -113,7 +125,7 @@ pub fn serve(config: Config, workspace: Workspace, engine: Engine, announce: imp
     let socket = runtime
         .block_on(tokio::net::TcpListener::bind(config.listen))
         .with_context(|| format!("cannot listen on {}; name another address with --listen", config.listen))?;
-    let server = Arc::new(Server::new(config, workspace, engine)?);
+    let server = Arc::new(Server::new(config, workspace, engine, cluster)?);
     upkeep::start(&server)?;
     let deadline = runtime.block_on(listener::serve(&server, socket, announce))?;
 

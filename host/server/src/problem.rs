@@ -22,6 +22,9 @@ pub struct Problem {
     pub detail: String,
     #[serde(skip)]
     retry_after: Option<Duration>,
+    /// The same work may succeed once a service is back.
+    #[serde(skip)]
+    pub is_outage: bool,
 }
 
 impl Problem {
@@ -29,7 +32,13 @@ impl Problem {
         let mut detail = format!("{detail:#}");
         detail.truncate(detail.floor_char_boundary(MOST_DETAIL_BYTES));
         let retry_after = matches!(status.as_u16(), 429 | 503).then_some(Duration::from_secs(1));
-        Self { status: status.as_u16(), title: status.canonical_reason().unwrap_or_default(), detail, retry_after }
+        Self {
+            status: status.as_u16(),
+            title: status.canonical_reason().unwrap_or_default(),
+            detail,
+            retry_after,
+            is_outage: false,
+        }
     }
 
     pub fn malformed(detail: impl Display) -> Self {
@@ -94,6 +103,10 @@ impl From<anyhow::Error> for Problem {
             Some(Refusal::Unavailable(_)) => {
                 tracing::error!(error = format!("{error:#}"), "the workspace is not available");
                 Self::unavailable("the workspace is not available; the server's log says why")
+            }
+            Some(Refusal::Outage(_)) => {
+                tracing::error!(error = format!("{error:#}"), "a service is out of reach");
+                Self { is_outage: true, ..Self::unavailable("a service is out of reach; the server's log says which") }
             }
             None => Self::refused(error),
         }

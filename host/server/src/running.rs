@@ -1,5 +1,6 @@
 //! Carries out the runs that were queued. A run's end is part of its commit, so after a crash it is either done or done again.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -130,9 +131,31 @@ fn share_of(tenant: &Hosted) -> Share {
 
 /// Its record has been stored, which is what bounds the queue.
 pub fn submit(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64) {
-    lock(&tenant.runs).insert(id, Gauge::new(tenant, Some(server.runs.clone())));
+    match lock(&tenant.runs).entry(id) {
+        Entry::Vacant(free) => drop(free.insert(Gauge::new(tenant, Some(server.runs.clone())))),
+        Entry::Occupied(_) => return,
+    }
     lock(&tenant.queued_runs).insert(id);
     ask_for_turn(server, tenant);
+}
+
+/// Every server asks for every queued run, and the first to start it has it. One that another server has cancelled stops.
+pub fn take_up(server: &Arc<Server>) -> Result<()> {
+    let (tenants, mut own) = (server.tenants.all(), Vec::new());
+    tenants
+        .iter()
+        .for_each(|tenant| own.extend(lock(&tenant.runs).iter().map(|(&id, gauge)| (tenant, id, gauge.clone()))));
+    let open = server.workspace.open_runs()?;
+    for (tenant, id, gauge) in own {
+        let has_ended = !open.iter().any(|other| other.1 == id && other.0 == tenant.tenant.name());
+        if has_ended && tenant.tenant.run(id)?.is_some_and(|run| run.state == RunState::Cancelled) {
+            gauge.cancel();
+        }
+    }
+    for (tenant, id, _) in open.into_iter().filter(|own| own.2) {
+        server.tenants.get(&tenant).inspect(|tenant| submit(server, tenant, id));
+    }
+    Ok(())
 }
 
 /// For the runs that had their turn while the tenant had no fuel.
@@ -180,7 +203,8 @@ fn open(server: &Server, tenant: &Hosted, run: &RunRecord, date: Option<Day>, ga
 
 fn attempt(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64, gauge: &Arc<Gauge>) -> Result<()> {
     let store = &tenant.tenant;
-    let Some(run) = (!server.is_stopping.load(Relaxed)).then(|| store.start_run(id)).transpose()?.flatten() else {
+    let start = || store.start_run(id, tenant.quotas.runs as u32);
+    let Some((run, _pin)) = (!server.is_stopping.load(Relaxed)).then(start).transpose()?.flatten() else {
         return Ok(());
     };
     let (order, mut log): (Order, _) =
@@ -200,10 +224,13 @@ fn attempt(server: &Arc<Server>, tenant: &Arc<Hosted>, id: i64, gauge: &Arc<Gaug
     tenant.refresh();
     let (state, report) = match &outcome {
         Ok((_, (report, _))) => (RunState::Done, Report { log, ..report.clone() }),
-        Err(_) if server.is_stopping.load(Relaxed) => return store.put_run_back(id),
+        Err(problem) if problem.is_outage || server.is_stopping.load(Relaxed) => return store.put_run_back(&run),
         Err(problem) => (RunState::Failed, Report { error: Some(problem.detail.clone()), log, ..Report::default() }),
     };
-    store.end_run(id, state, Some(&serde_json::to_string(&report)?))?;
+    match (state, serde_json::to_string(&report)?) {
+        (RunState::Failed, json) => store.fail_run(&run, &json)?,
+        (_, json) => drop(store.end_run(id, state, Some(&json))?),
+    }
     tracing::info!(
         tenant = store.name(),
         run = id,

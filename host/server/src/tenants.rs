@@ -49,6 +49,7 @@ pub struct Hosted {
     pub is_delivering: AtomicBool,
     was_asked: AtomicBool,
     version: AtomicI64,
+    token_changes: AtomicI64,
     /// A change replaces the cell, so a reader that is late fills only the old one.
     current: Mutex<Arc<OnceCell<Arc<Current>>>>,
 }
@@ -81,11 +82,13 @@ impl Registry {
 impl Server {
     /// Takes in what other processes have done to the workspace.
     pub fn look_for_changes(&self) -> Result<()> {
-        for (tenant, version) in self.workspace.tenants()? {
+        self.workspace.renew_pins()?;
+        for (tenant, [version, token_changes]) in self.workspace.tenants()? {
             let name = tenant.name().to_owned();
             let hosted =
                 lock(&self.tenants.0).entry(name).or_insert_with(|| Arc::new(Hosted::new(self, tenant))).clone();
             hosted.notice(version);
+            hosted.notice_rise(&hosted.token_changes, token_changes);
         }
         Ok(())
     }
@@ -110,6 +113,7 @@ impl Hosted {
             is_delivering: AtomicBool::new(false),
             was_asked: AtomicBool::new(false),
             version: AtomicI64::new(0),
+            token_changes: AtomicI64::new(0),
             current: Mutex::default(),
             tenant,
             quotas,
@@ -123,9 +127,13 @@ impl Hosted {
     }
 
     pub fn notice(&self, version: i64) {
-        if self.version.load(Relaxed) < version {
+        self.notice_rise(&self.version, version);
+    }
+
+    fn notice_rise(&self, known: &AtomicI64, now: i64) {
+        if known.load(Relaxed) < now {
             self.refresh();
-            self.version.fetch_max(version, Relaxed);
+            known.fetch_max(now, Relaxed);
         }
     }
 

@@ -19,7 +19,7 @@ use crate::tenants::Hosted;
 type Chore = fn(&Arc<Server>) -> Result<()>;
 
 /// Each on a thread of its own, since one that writes can wait long for an import.
-const CHORES: [(&str, Duration, Chore); 6] = [
+const CHORES: [(&str, Duration, Chore); 7] = [
     ("looking for changes", Duration::from_millis(250), |server| {
         let outcome = server.look_for_changes();
         server.is_ready.store(outcome.is_ok(), Relaxed);
@@ -29,6 +29,7 @@ const CHORES: [(&str, Duration, Chore); 6] = [
         server.tenants.all().iter().for_each(|tenant| running::resume(server, tenant));
         Ok(())
     }),
+    ("taking up runs", Duration::from_millis(500), running::take_up),
     ("firing schedules", Duration::from_secs(5), fire_schedules),
     ("storing usage", Duration::from_secs(10), |server| store_usage(server)),
     ("sending letters", Duration::from_secs(300), send_letters),
@@ -47,15 +48,19 @@ pub fn start(server: &Arc<Server>) -> Result<()> {
     for variable in &server.config.unknown_variables {
         tracing::warn!(variable, "the environment has a variable that is no setting");
     }
-    for (tenant, id) in server.workspace.take_over()? {
-        server.tenants.get(&tenant).inspect(|tenant| running::submit(server, tenant, id));
+    if !server.workspace.is_shared() {
+        server.workspace.free_letters()?;
     }
+    running::take_up(server)?;
     for ((name, pause, chore), server) in CHORES.into_iter().zip(std::iter::repeat(server.clone())) {
         thread::Builder::new().name(name.to_owned()).spawn(move || {
+            let mut last_error = None;
             while !server.is_stopping.load(Relaxed) {
-                if let Err(error) = chore(&server) {
-                    tracing::error!(error = format!("{error:#}"), "{name} has failed");
+                let error = chore(&server).err().map(|error| format!("{error:#}"));
+                if error.is_some() && error != last_error {
+                    tracing::error!(error, "{name} has failed");
                 }
+                last_error = error;
                 thread::sleep(pause);
             }
         })?;
@@ -82,7 +87,7 @@ fn fire_those_of(server: &Arc<Server>, hosted: &Arc<Hosted>) -> Result<()> {
         if job.definition.next_run(Timestamp::from_second(until)?, &zone)?.is_some_and(|next| next <= now) {
             let order = Order { job: Some(job.name.clone()), ..Order::default() };
             tenant
-                .fire(&job.name, now.as_second(), &serde_json::to_string(&order)?)?
+                .fire(&job.name, [until, now.as_second()], &serde_json::to_string(&order)?)?
                 .inspect(|&id| running::submit(server, hosted, id));
         }
     }

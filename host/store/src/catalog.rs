@@ -31,6 +31,11 @@ pub trait Catalog: Send + Sync {
         None
     }
 
+    /// How many reads have failed because the database was out of reach. A run that has met one must not count.
+    fn outages(&self) -> u64 {
+        0
+    }
+
     /// What the user should know about the tables that were read so far.
     fn notes(&self) -> Vec<String> {
         Vec::new()

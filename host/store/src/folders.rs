@@ -128,6 +128,10 @@ impl Catalog for Overlay {
         self.holder_of(table).ok()?.mart(table)
     }
 
+    fn outages(&self) -> u64 {
+        self.beneath.outages()
+    }
+
     fn notes(&self) -> Vec<String> {
         [self.files.notes(), self.beneath.notes()].concat()
     }

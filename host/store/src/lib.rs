@@ -4,6 +4,7 @@ mod bounds;
 mod catalog;
 mod folders;
 mod key_index;
+pub mod network;
 mod snapshot;
 pub mod workspace;
 

@@ -6,6 +6,7 @@ pub mod decimals;
 pub mod functions;
 mod json;
 pub mod names;
+pub mod packed;
 pub mod query;
 mod schema;
 mod table;

@@ -114,7 +114,7 @@ impl Shape {
 }
 
 /// Which runs may use a dated edition of a table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Status {
     Active,
     Inactive,

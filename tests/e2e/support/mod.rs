@@ -4,6 +4,7 @@ mod documents;
 pub mod in_process;
 pub mod served;
 pub mod servers;
+pub mod services;
 pub mod wat;
 
 use std::collections::HashMap;
@@ -38,6 +39,8 @@ pub fn isolated(program: &str) -> Command {
         .current_dir(root())
         .env("PRICEWRIGHT_CACHE", scratch("cache"))
         .env_remove("PRICEWRIGHT_WORKSPACE")
+        .env_remove("PRICEWRIGHT_REDIS")
+        .env_remove("PRICEWRIGHT_NATS")
         .env_remove("PRICEWRIGHT_TENANT")
         .env_remove("PRICEWRIGHT_USER");
     command
@@ -203,8 +206,11 @@ impl Folder {
     }
 }
 
-/// A workspace in a temporary folder, which is also where its commands run.
+/// A temporary folder in which commands run. Their workspace is in it, or in PostgreSQL if `TEST_ON_POSTGRES` is set.
 pub struct Desk(pub Folder);
+
+/// In a desk: the variables for its commands, a line for each.
+const VARIABLES: &str = ".variables";
 
 impl Desk {
     pub fn new() -> Self {
@@ -214,8 +220,63 @@ impl Desk {
     /// `line` is split at blanks.
     pub fn command(&self, line: &str) -> Command {
         let mut command = command();
-        command.current_dir(self.0.path()).args(line.split_whitespace());
+        let (variables, workspace) = (self.variables(), self.workspace().display().to_string());
+        let place =
+            |word| if word == "pricewright-workspace" && workspace.contains("://") { &workspace[..] } else { word };
+        command.current_dir(self.0.path()).args(line.split_whitespace().map(place)).envs(variables);
+        // Unlike the default folder, a workspace that is named would be used beside these.
+        if line.contains("--data ") || line.contains("--server ") {
+            command.env_remove("PRICEWRIGHT_WORKSPACE");
+        }
         command
+    }
+
+    /// For a test of the folder itself.
+    pub fn in_folder() -> Self {
+        Self(Folder::new().with(VARIABLES, ""))
+    }
+
+    pub fn on_postgres() -> Self {
+        let desk = Self::in_folder();
+        desk.use_postgres();
+        desk
+    }
+
+    fn database_name(&self) -> String {
+        self.0.path().bytes().rev().take(8).fold("desk_".to_owned(), |name, byte| format!("{name}{byte:02x}"))
+    }
+
+    fn use_postgres(&self) {
+        self.set("PRICEWRIGHT_WORKSPACE", &services::shared_postgres().new_database(&self.database_name()));
+    }
+
+    pub fn set(&self, variable: &str, value: &str) {
+        self.0.write(
+            VARIABLES,
+            format!("{}{variable}={value}\n", fs::read_to_string(self.0.file(VARIABLES)).unwrap_or_default()),
+        );
+    }
+
+    fn variables(&self) -> HashMap<String, String> {
+        if std::env::var_os("TEST_ON_POSTGRES").is_some() && !Path::new(&self.0.file(VARIABLES)).exists() {
+            self.use_postgres();
+        }
+        let text = fs::read_to_string(self.0.file(VARIABLES)).unwrap_or_default();
+        text.lines()
+            .filter_map(|line| line.split_once('='))
+            .map(|(name, value)| (name.to_owned(), value.to_owned()))
+            .collect()
+    }
+
+    /// Changes the workspace behind its back. Returns how many rows.
+    pub fn update(&self, sql: &str) -> usize {
+        if self.workspace().is_dir() {
+            return rusqlite::Connection::open(self.workspace().join("workspace.sqlite"))
+                .unwrap()
+                .execute(sql, [])
+                .unwrap();
+        }
+        services::shared_postgres().sql(&self.database_name(), sql).trim_start_matches("UPDATE ").parse().unwrap()
     }
 
     pub fn call(&self, line: &str) -> Ran {
@@ -277,7 +338,7 @@ impl Desk {
     }
 
     pub fn workspace(&self) -> PathBuf {
-        self.0.file("pricewright-workspace").into()
+        self.variables().remove("PRICEWRIGHT_WORKSPACE").unwrap_or_else(|| self.0.file("pricewright-workspace")).into()
     }
 }
 

@@ -78,9 +78,21 @@ fn launch(desk: &Desk, address: &str) -> (Child, String) {
     (process, line.trim_start_matches("Listening on ").to_owned())
 }
 
+pub fn send_signal(process: &Child, signal: &str) {
+    let line = format!("kill -{signal} {}", process.id());
+    assert!(std::process::Command::new("sh").args(["-c", &line]).status().unwrap().success());
+}
+
 impl Served {
     pub fn client(&self, tenant: &str, token: Option<&str>) -> Client {
         Client { tenant: tenant.to_owned(), token: token.map(String::from), ..self.admin.clone() }
+    }
+
+    /// A second server on the same workspace.
+    pub fn another(&self) -> Self {
+        let desk = Desk(super::Folder::copy_of(self.desk.0.path()));
+        let (process, url) = launch(&desk, "127.0.0.1:0");
+        Self { desk, admin: Client { url: url.clone(), ..self.admin.clone() }, url, process }
     }
 
     pub fn log(&self) -> String {
@@ -89,13 +101,7 @@ impl Served {
 
     /// Returns its exit status.
     pub fn stop(&mut self, signal: &str) -> Option<i32> {
-        assert!(
-            std::process::Command::new("sh")
-                .args(["-c", &format!("kill -{signal} {}", self.process.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        send_signal(&self.process, signal);
         self.process.wait().unwrap().code()
     }
 

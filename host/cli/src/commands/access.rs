@@ -55,8 +55,8 @@ impl TenantCommand {
     pub fn execute(self) -> Result<()> {
         match self {
             Self::Add { name, workspace } => {
-                Workspace::open_or_create(&workspace.folder())?.add_tenant(&name)?;
-                console::say(format_args!("Added the tenant {name} to {}", workspace.folder().display()));
+                Workspace::open_or_create(&workspace.place())?.add_tenant(&name)?;
+                console::say(format_args!("Added the tenant {name} to {}", workspace.shown()));
                 Ok(())
             }
             Self::List { output, workspace } => {

@@ -109,12 +109,12 @@ impl Import {
         let Self { name, from: first_day, status, merge, dry_run, .. } = self;
 
         // A dry run leaves no new workspace behind.
-        let (folder, stand_in) = (self.tenant.workspace.folder(), dry_run.then(tempfile::tempdir).transpose()?);
-        let is_new = !Workspace::exists(&folder);
+        let (folder, stand_in) = (self.tenant.workspace.place(), dry_run.then(tempfile::tempdir).transpose()?);
+        let is_new = !Workspace::exists(&folder)?;
         let workspace =
             Workspace::open_or_create(stand_in.as_ref().filter(|_| is_new).map_or(&folder, |empty| empty.path()))?;
         if is_new && !dry_run {
-            console::say(format_args!("Made the workspace {}", folder.display()));
+            console::say(format_args!("Made the workspace {}", self.tenant.workspace.shown()));
         }
         let importing = console::working("importing");
         let imported = self

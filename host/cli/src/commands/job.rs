@@ -122,7 +122,7 @@ pub struct Add {
     /// A column that a field set fills [default: each shown element, under its own name]
     #[arg(long = "field", value_name = "ELEMENT=COLUMN", value_parser = flags::assignment)]
     fields: Vec<(String, String)>,
-    /// Hold it to the rules of a calculation on several machines
+    /// Let workers calculate it, wherever there is a queue; it then writes nothing but its results
     #[arg(long)]
     distributed: bool,
     /// When a server is to calculate it, as "30 6 * * MON-FRI"

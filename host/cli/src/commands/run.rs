@@ -125,8 +125,8 @@ impl Run {
         let say_start = || {
             console::notes(session.catalog.notes());
             if let Some(view) = &session.view {
-                let folder = self.logic.data.tenant.workspace.folder();
-                console::say(format_args!("Running {name} on {} at version {}", folder.display(), view.version()));
+                let place = self.logic.data.tenant.workspace.shown();
+                console::say(format_args!("Running {name} on {place} at version {}", view.version()));
             }
         };
         let say_end = |summary: &pricewright_engine::Summary, passes: &str| {

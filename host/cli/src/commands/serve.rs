@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use pricewright_server::Config;
 
-use crate::flags::{LimitOptions, WorkspaceFlag};
+use crate::flags::{ClusterFlags, LimitOptions, WorkspaceFlag};
 use crate::{answers, console, loading};
 
 #[derive(clap::Args)]
@@ -20,6 +20,8 @@ pub struct Serve {
     limits: LimitOptions,
     #[command(flatten)]
     workspace: WorkspaceFlag,
+    #[command(flatten)]
+    cluster: ClusterFlags,
 }
 
 impl Serve {
@@ -32,8 +34,12 @@ impl Serve {
         self.listen.iter().try_for_each(|address| config.set("listen", address))?;
         self.limits.changes.iter().try_for_each(|(name, amount)| config.limits.set(name, amount))?;
         let (workspace, engine) = (self.workspace.open()?, loading::engine(config.guest_threads(), &config.limits)?);
-        pricewright_server::serve(config, workspace, engine, |address| {
-            drop(console::print([format!("Listening on http://{address}")]))
-        })
+        pricewright_server::serve(
+            config,
+            workspace,
+            engine,
+            self.cluster.resolve(pricewright_server::warn)?,
+            |address| drop(console::print([format!("Listening on http://{address}")])),
+        )
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use pricewright_store::workspace::Workspace;
+use pricewright_store::workspace::{Workspace, shown};
 use pricewright_values::{Date, Status, wording};
 
 use crate::console;
@@ -56,16 +56,33 @@ pub struct Backup {
 impl Backup {
     pub fn make(self) -> Result<()> {
         self.workspace.open()?.backup(&self.file)?;
-        console::say(format_args!("Copied {} to {}", self.workspace.folder().display(), self.file.display()));
+        console::say(format_args!("Copied {} to {}", self.workspace.shown(), self.file.display()));
         Ok(())
     }
 
     pub fn restore(self) -> Result<()> {
-        let tenants = Workspace::restore(&self.file, &self.workspace.folder())?.tenant_names()?.len();
+        let tenants = Workspace::restore(&self.file, &self.workspace.place())?.tenant_names()?.len();
+        console::say(format_args!("Restored {} into {}", wording::count(tenants, "tenant"), self.workspace.shown()));
+        Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Transfer {
+    /// A postgres:// URL or a folder, which has no workspace yet
+    target: PathBuf,
+    #[command(flatten)]
+    workspace: WorkspaceFlag,
+}
+
+impl Transfer {
+    pub fn execute(self) -> Result<()> {
+        let copying = console::working("copying");
+        let tenants = wording::count(self.workspace.open()?.transfer(&self.target)?.tenant_names()?.len(), "tenant");
+        drop(copying);
+        let (old, new) = (self.workspace.shown(), shown(&self.target));
         console::say(format_args!(
-            "Restored {} into {}",
-            wording::count(tenants, "tenant"),
-            self.workspace.folder().display()
+            "Copied {tenants} with all versions to {new}; name it with --workspace from now on. {old} is unchanged"
         ));
         Ok(())
     }

@@ -26,7 +26,7 @@ pub(super) fn define(imports: &mut Imports<Host>, interface: &str) -> anyhow::Re
                     .context
                     .shared_cache
                     .as_ref()
-                    .and_then(|cache| cache.get(&key))
+                    .and_then(|cache| cache.0.get(&key))
                     .as_deref()
                     .map(String::from))
             },
@@ -74,7 +74,7 @@ fn share(host: &mut Host, key: String, entry: Option<String>) -> Result<Result<(
         )));
     }
     if let Some(cache) = &host.calculation()?.plan.context.shared_cache {
-        cache.set(key, entry);
+        cache.0.set(key, entry);
     }
     Ok(Ok(()))
 }

@@ -1,10 +1,11 @@
 //! `wit/outside.wit`: HTTP, and one logic calling another.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Context as _, ensure};
 use pricewright_sandbox::{Fault, Imports, on_guest_thread};
+use pricewright_store::workspace::Refusal;
 use pricewright_values::{Field, Table, Value, names, wording};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json, json};
@@ -87,8 +88,11 @@ fn call_logic(call: &mut HostCall<'_>, request: String) -> Result<Result<Vec<Col
     let (logic, read) = (request.logic.clone(), std::mem::take(&mut request.read));
     let taped = json!({ "logic": logic, "tenant": request.tenant, "key": request.key, "inputs": request.inputs });
     let ask = |call: &mut HostCall<'_>| {
-        let called =
-            call.wait_for(move |cancelled| on_guest_thread(|| run_callee(&plan, chance, request, fuel, cancelled))?)?;
+        let called = call.wait_for(move |cancelled| {
+            let called = on_guest_thread(|| run_callee(&plan, chance, request, fuel, cancelled))?;
+            plan.has_met_outage.fetch_or(called.as_ref().is_err_and(Refusal::is_outage), Relaxed);
+            called
+        })?;
         Ok(called.map_err(|cause| format!("{cause:#}")))
     };
     let Called { results, alerts, fuel, notes } =

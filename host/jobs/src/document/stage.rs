@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use pricewright_engine::{Answers, Effect, Input, Logic, Manifest, Purpose};
+use pricewright_engine::{Answers, Effect, Input, Logic, Manifest, Overrides, Purpose};
 use pricewright_store::workspace::{Queries, Refusal, Revision};
 use pricewright_values::{Field, Layout, Table, Value};
 
@@ -12,7 +12,7 @@ use super::definition::{Titled, item_fields, layouts_on};
 use super::rows::{HEADER, LINES, Progress, Row, distinct, table_of};
 use super::{Document, Figures, Line, Values, schema};
 use crate::catalog::with_tables;
-use crate::passes::{Calculation, Overrides};
+use crate::passes::Calculation;
 use crate::sheet::{Previous, Sheet};
 use crate::{Header, Observer, Session};
 

@@ -42,6 +42,7 @@ pub(crate) fn plan(session: &Session, job: &Job) -> Result<(Plan, Loading)> {
         summary: own.summary.as_deref(),
         key: &own.key,
         filter: own.selection.filter.clone(),
+        is_distributed: own.is_distributed,
     };
     let plan = Plan::of(session, phases)?;
     check_inputs_are_known(&own.inputs, plan.logics())?;

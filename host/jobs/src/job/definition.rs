@@ -111,7 +111,7 @@ impl Definition {
             ("base", self.base.is_some(), &lists),
             ("second-key", self.selection.second_key.is_some(), &lists),
             ("field", !self.fields.is_empty(), &[FieldSet]),
-            ("distributed", self.is_distributed, &[PriceList, Grid, Simulation, FieldSet]),
+            ("distributed", self.is_distributed, &[PriceList, Grid, Simulation, FieldSet, DataLoad]),
             ("schedule", self.schedule.is_some(), &[Grid, FieldSet, Flow, DataLoad]),
             ("target", self.target.is_some(), &[DataLoad]),
             ("key", !self.key.is_empty(), &[DataLoad]),

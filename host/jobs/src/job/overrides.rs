@@ -3,13 +3,12 @@
 use std::collections::HashSet;
 
 use anyhow::{Context, Result, bail, ensure};
-use pricewright_engine::{Element, Manifest};
+use pricewright_engine::{Element, Manifest, Overrides};
 use pricewright_store::workspace::Revision;
 use pricewright_values::{Value, names, wording};
 use serde::{Deserialize, Serialize};
 
 use super::{Job, JobKind, Scope, calculation};
-use crate::passes::Overrides;
 use crate::selection::RowIndex;
 use crate::sheet::Sheet;
 use crate::{Observer, Outcome, Session};

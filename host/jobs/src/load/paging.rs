@@ -8,7 +8,7 @@ use pricewright_store::workspace::Filling;
 use pricewright_values::query::{Function, Named, Query, Stage};
 use pricewright_values::{Table, Value, wording};
 
-use super::{Loading, declared, objection, take_notes};
+use super::{Loading, Plan, declared, objection, take_notes};
 use crate::Observer;
 use crate::catalog::{numbered, with_row_numbers};
 use crate::document::Titled;
@@ -65,6 +65,7 @@ impl Loading {
     /// It ends with the first page on which an item fails.
     pub(super) fn fill(
         &mut self,
+        plan: &Plan,
         titled: &Titled,
         purpose: Purpose,
         items: &Query,
@@ -75,6 +76,7 @@ impl Loading {
         let (manifest, total) = (&logic.manifest, self.count(items).context(title.clone())?);
         let (inputs, mut context) = (declared(manifest, &self.inputs), self.context(titled, purpose)?);
         context.about.is_full = !items.stages.iter().any(|stage| matches!(stage, Stage::Join(_)));
+        context.about.is_distributed = plan.is_distributed;
         let mut rows = Table::empty(filling.edition().fields(), String::new());
         let traced: Result<Vec<usize>> = manifest.items.key.iter().map(|field| rows.position_of(&field.name)).collect();
         let mut traced = traced.ok().filter(|key| !key.is_empty());
@@ -93,6 +95,7 @@ impl Loading {
                 carried: carried.clone(),
                 ..session.options(&inputs, context.clone())
             };
+            let options = session.distributed(logic, options, &[])?;
             let (run, mut failures) = (Run::prepare(logic.clone(), session.catalog.clone(), options)?, Vec::new());
             outcome.summary = run.execute(
                 |_| (),

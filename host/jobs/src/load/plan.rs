@@ -1,7 +1,7 @@
 //! A load's logics, held against each other.
 
 use anyhow::{Context, Result, bail, ensure};
-use pricewright_engine::{FED, Manifest, ONCE, TARGET};
+use pricewright_engine::{FED, ONCE, TARGET};
 use pricewright_values::query::{Expression, Query, Stage};
 use pricewright_values::{Field, Kind, MAX_KEY_COLUMNS, Table, names, wording};
 
@@ -18,6 +18,7 @@ pub(crate) struct Phases<'a> {
     pub summary: Option<&'a str>,
     pub key: &'a [String],
     pub filter: Option<Expression>,
+    pub is_distributed: bool,
 }
 
 pub(crate) struct Plan {
@@ -30,10 +31,8 @@ pub(crate) struct Plan {
     pub fields: Vec<Field>,
     pub key: Vec<String>,
     pub filter: Option<Expression>,
-}
-
-fn uses(manifest: &Manifest, table: &str) -> bool {
-    manifest.tables.iter().chain(&manifest.queried).any(|layout| layout.table == table)
+    /// Its feeder and its rows.
+    pub is_distributed: bool,
 }
 
 pub(crate) fn runs_once(session: &Session, name: &str) -> Result<Titled> {
@@ -47,7 +46,7 @@ pub(crate) fn runs_once(session: &Session, name: &str) -> Result<Titled> {
 fn fields_of((title, logic): &Titled, table: &str) -> Result<Vec<Field>> {
     let manifest = &logic.manifest;
     ensure!(!manifest.dirty_passes, "{title} marks items for another pass, and a load has only one");
-    if let Some(list) = [ITEMS, PREVIOUS, BASE, table].into_iter().find(|own| uses(manifest, own)) {
+    if let Some(list) = [ITEMS, PREVIOUS, BASE, table].into_iter().find(|own| manifest.reads(own)) {
         bail!("{title} reads {list}, which it does not have in a load");
     }
     if let Some(other) = manifest.writes.iter().find(|layout| layout.table != table) {
@@ -92,7 +91,16 @@ impl Plan {
             .context("the key")?;
         ensure!(key.len() <= MAX_KEY_COLUMNS, "a key has {MAX_KEY_COLUMNS} columns at most");
         ensure!(key.iter().enumerate().all(|(at, name)| !key[..at].contains(name)), "the key has a column twice");
-        Ok(Self { init, feeder, row, summary, fields: target.fields, key, filter: phases.filter })
+        Ok(Self {
+            init,
+            feeder,
+            row,
+            summary,
+            fields: target.fields,
+            key,
+            filter: phases.filter,
+            is_distributed: phases.is_distributed,
+        })
     }
 
     pub fn logics(&self) -> impl Iterator<Item = &Titled> {

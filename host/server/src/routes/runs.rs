@@ -50,7 +50,7 @@ struct RunView {
     order: Order,
     #[schemars(extend("enum" = RunState::NAMES))]
     state: &'static str,
-    /// While it runs: how many items its pass has calculated, and how many that has.
+    /// While it runs on this server: how many items its pass has calculated, and how many that has.
     progress: Option<[usize; 2]>,
     created: String,
     started: Option<String>,

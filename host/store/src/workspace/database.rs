@@ -1,62 +1,112 @@
-//! Connections to one SQLite file, and how values are kept in it.
+//! One database, in SQLite or PostgreSQL. Statements are written once, with `?` or `?1` for their parameters.
 
-use std::cmp::Ordering;
+mod connection;
+mod dialect;
+pub(super) mod postgres;
+mod sqlite;
+mod values;
+
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use pricewright_values::{Cell, Date, Kind, dates, decimals};
-use rusqlite::types::{Assign, ToSql, ValueRef};
-use rusqlite::{Connection, ErrorCode, Params, Row, TransactionBehavior};
+use anyhow::Result;
+use pricewright_values::{Date, dates};
 
-use super::Refusal;
+pub(super) use self::connection::Connection;
+pub(super) use self::dialect::Dialect;
+pub(super) use self::values::{FromField, Param, Row, ToParam, params};
 
 /// One writer waits this long for another, such as a large import. Readers never wait.
 pub(super) const PATIENCE: Duration = Duration::from_secs(600);
 
 pub(super) struct Database {
-    path: PathBuf,
-    idle: Mutex<Vec<Connection>>,
-    /// SQLite's own waiting sleeps, and keeps no order.
-    writer: Mutex<()>,
+    backend: Backend,
+    /// SQLite's own waiting sleeps and keeps no order, and PostgreSQL's takes a connection.
+    writers: Mutex<HashMap<i64, Arc<Mutex<()>>>>,
     row_queries: AtomicU64,
 }
 
+enum Backend {
+    Sqlite(sqlite::File),
+    Postgres(postgres::Server),
+}
+
 impl Database {
-    pub fn new(path: PathBuf) -> Self {
-        Self { path, idle: Mutex::default(), writer: Mutex::default(), row_queries: AtomicU64::new(0) }
+    pub fn in_file(path: PathBuf) -> Self {
+        let file = sqlite::File { path, idle: Mutex::default() };
+        Self { backend: Backend::Sqlite(file), writers: Mutex::default(), row_queries: AtomicU64::new(0) }
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
+    pub fn at_url(url: &str) -> Result<Self> {
+        Ok(Self {
+            backend: Backend::Postgres(postgres::Server::at(url)?),
+            writers: Mutex::default(),
+            row_queries: AtomicU64::new(0),
+        })
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        if let Backend::Sqlite(file) = &self.backend { Some(&file.path) } else { None }
+    }
+
+    pub fn server(&self) -> Option<&postgres::Server> {
+        if let Backend::Postgres(server) = &self.backend { Some(server) } else { None }
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        if self.server().is_some() { Dialect::Postgres } else { Dialect::Sqlite }
     }
 
     /// Outside any transaction.
-    pub fn with<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T>) -> Result<T> {
-        let idle = || crate::lock(&self.idle);
-        let spare = idle().pop();
-        let mut connection = spare.map_or_else(|| connect(&self.path), Ok).map_err(|error| self.explain(error))?;
-        let outcome = work(&mut connection).map_err(|error| self.explain(error));
-        idle().push(connection);
-        outcome
+    pub fn with<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
+        self.cancellable(None, work)
+    }
+
+    /// Like [`Database::with`]. The work gives up soon after `cancelled` is set.
+    pub fn cancellable<T>(
+        &self,
+        cancelled: Option<Arc<AtomicBool>>,
+        work: impl FnOnce(&Connection) -> Result<T>,
+    ) -> Result<T> {
+        const STEPS_BETWEEN_CHECKS: i32 = 10_000;
+        match &self.backend {
+            Backend::Postgres(server) => work(&Connection::Postgres(server.lend(cancelled)?)),
+            Backend::Sqlite(file) => {
+                let mut own = file.connection().map_err(|error| file.explain(error))?;
+                own.progress_handler(STEPS_BETWEEN_CHECKS, cancelled.map(|flag| move || flag.load(Relaxed)))?;
+                let connection = Connection::Sqlite(own);
+                let outcome = work(&connection).map_err(|error| file.explain(error));
+                match connection {
+                    // A cancelled rollback can leave its transaction open.
+                    Connection::Sqlite(own) if own.is_autocommit() => crate::lock(&file.idle).push(own),
+                    _ => {}
+                }
+                outcome
+            }
+        }
     }
 
     /// Sees one state of the database.
     pub fn read<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
-        self.with(|connection| work(&*connection.transaction()?))
+        self.with(|db| db.reading(work))
     }
 
-    /// All or nothing, and on the disk when it returns.
+    /// All or nothing, and on the disk when it returns. Writers take turns: in PostgreSQL, only those of one tenant.
+    pub fn write_for<T>(&self, tenant: i64, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
+        let dialect = self.dialect();
+        let writer = crate::lock(&self.writers).entry(dialect.pick(0, tenant)).or_default().clone();
+        let _turn = crate::lock(&writer);
+        let locking = format!("BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock({tenant})");
+        let begin = dialect.pick("BEGIN IMMEDIATE", &locking);
+        self.with(|db| db.transaction(begin, work))
+    }
+
+    /// For what is no single tenant's.
     pub fn write<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
-        let _turn = crate::lock(&self.writer);
-        self.with(|connection| {
-            let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            let outcome = work(&transaction)?;
-            transaction.commit()?;
-            Ok(outcome)
-        })
+        self.write_for(0, work)
     }
 
     pub fn count_row_query(&self) {
@@ -66,97 +116,6 @@ impl Database {
     pub fn row_queries(&self) -> u64 {
         self.row_queries.load(Relaxed)
     }
-
-    fn explain(&self, error: anyhow::Error) -> anyhow::Error {
-        let advice = match error.downcast_ref::<rusqlite::Error>().and_then(rusqlite::Error::sqlite_error_code) {
-            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
-                "is damaged or no workspace; restore a backup"
-            }
-            Some(ErrorCode::DatabaseBusy) => "is being changed by another command; try again when that is done",
-            Some(ErrorCode::DiskFull) => "is on a full disk, and was not changed; make room",
-            Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) => {
-                "cannot be opened for writing; check its permissions and its folder's"
-            }
-            Some(ErrorCode::SystemIoFailure) => "cannot be read or written; check its disk",
-            _ => return error,
-        };
-        Refusal::Unavailable(format!("{} {advice}", self.path.display())).into()
-    }
-}
-
-/// The work gives up soon after `cancelled` is set.
-pub(super) fn cancellable<T>(
-    db: &mut Connection,
-    cancelled: Arc<AtomicBool>,
-    work: impl FnOnce(&mut Connection) -> Result<T>,
-) -> Result<T> {
-    const STEPS_BETWEEN_CHECKS: i32 = 10_000;
-    db.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || cancelled.load(Relaxed)))?;
-    let outcome = work(db);
-    db.progress_handler(0, None::<fn() -> bool>)?;
-    outcome
-}
-
-/// Like [`cancellable`], on one state of the database.
-pub(super) fn interruptible<T>(
-    db: &mut Connection,
-    cancelled: Arc<AtomicBool>,
-    work: impl FnOnce(&Connection) -> Result<T>,
-) -> Result<T> {
-    cancellable(db, cancelled, |db| work(&*db.transaction()?))
-}
-
-pub(super) fn connect(path: &Path) -> Result<Connection> {
-    // A relative path that starts with `file:` would be taken for a URI.
-    let connection = Connection::open(std::path::absolute(path)?)?;
-    connection.busy_timeout(PATIENCE)?;
-    connection.create_collation("decimal", compare_decimals)?;
-    connection.execute_batch(
-        "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -32000",
-    )?;
-    Ok(connection)
-}
-
-/// A decimal is kept as its plain text, so that it keeps its places, and compared by value.
-fn compare_decimals(left: &str, right: &str) -> Ordering {
-    match (decimals::parse(left), decimals::parse(right)) {
-        (Some(left), Some(right)) => decimals::compare(left, right),
-        (parsed_left, parsed_right) => (parsed_left.is_some(), left).cmp(&(parsed_right.is_some(), right)),
-    }
-}
-
-pub(super) fn column_type(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Boolean | Kind::Integer => "INTEGER",
-        Kind::Decimal => "TEXT COLLATE decimal",
-        Kind::Text | Kind::Date | Kind::DateTime => "TEXT",
-    }
-}
-
-/// A cell as a statement's parameter.
-pub(super) struct Bound<'a>(pub Cell<'a>);
-
-impl ToSql for Bound<'_> {
-    fn to_sql(&self, slot: Assign) -> rusqlite::Result<()> {
-        match self.0 {
-            Cell::Missing => ValueRef::Null.to_sql(slot),
-            Cell::Boolean(flag) => flag.to_sql(slot),
-            Cell::Integer(number) => number.to_sql(slot),
-            Cell::Text(text) => text.to_sql(slot),
-            Cell::Decimal(_) | Cell::Date(_) | Cell::DateTime(_) => self.0.to_string().to_sql(slot),
-        }
-    }
-}
-
-#[inline]
-pub(super) fn from_sql(value: ValueRef<'_>, kind: Kind) -> Result<Cell<'_>> {
-    let cell = match (value, kind) {
-        (ValueRef::Null, _) => Some(Cell::Missing),
-        (ValueRef::Integer(number), Kind::Boolean) => Some(Cell::Boolean(number != 0)),
-        (ValueRef::Integer(number), Kind::Integer) => Some(Cell::Integer(number)),
-        _ => value.as_str().ok().and_then(|text| kind.parse(text)),
-    };
-    cell.context("the workspace holds a damaged value; restore a backup")
 }
 
 /// A first day. None, which is from the beginning, is the empty text and sorts first.
@@ -170,12 +129,3 @@ pub(super) fn day_from_sql(text: &str) -> Option<Date> {
 
 /// For a table with the columns `added` and `removed`: what was there at the version `?1`.
 pub(super) const AT_VERSION: &str = "added <= ?1 AND (removed IS NULL OR removed > ?1)";
-
-pub(super) fn all<T>(
-    db: &Connection,
-    sql: &str,
-    parameters: impl Params,
-    read: impl FnMut(&Row<'_>) -> Result<T>,
-) -> Result<Vec<T>> {
-    db.prepare_cached(sql)?.query_and_then(parameters, read)?.collect()
-}

@@ -8,7 +8,7 @@ use pricewright_values::{Cell, Field, Kind, Layout, Table, Value, key_of, names,
 use super::{Edition, NewTable, View};
 use crate::KeyIndex;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum WriteKind {
     Add,
     AddOrUpdate,

@@ -2,14 +2,13 @@
 
 use anyhow::{Context, Result, bail};
 use pricewright_values::{Date, Field, Kind, Shape, Status, Table, names, wording};
-use rusqlite::{Connection, params};
 use serde::{Deserialize, Serialize};
 
-use super::database::{AT_VERSION, all, day_from_sql, day_to_sql};
+use super::database::{AT_VERSION, Connection, day_from_sql, day_to_sql, params};
 use super::import::changes::is_same_row;
 use super::rows;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Edition {
     pub name: String,
     /// None is from the beginning.
@@ -162,8 +161,8 @@ pub(super) fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<V
         "SELECT name, first_day, status, shape_json, row_count, added, columns_json, storage, expiry, job FROM editions
          WHERE {AT_VERSION} AND tenant = ?2 ORDER BY folded_name, first_day"
     );
-    all(db, &sql, [version, tenant], |row| {
-        let text = |column: usize| row.get::<_, String>(column);
+    db.all(&sql, params![version, tenant], |row| {
+        let text = |column: usize| row.get::<String>(column);
         Ok(Edition {
             name: text(0)?,
             first_day: day_from_sql(&text(1)?),
@@ -173,7 +172,7 @@ pub(super) fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<V
             version: row.get(5)?,
             columns: serde_json::from_str(&text(6)?)?,
             storage: row.get(7)?,
-            expiry: row.get::<_, Option<String>>(8)?.and_then(|text| day_from_sql(&text)),
+            expiry: row.get::<Option<String>>(8)?.and_then(|text| day_from_sql(&text)),
             job: row.get(9)?,
         })
     })

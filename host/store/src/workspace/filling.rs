@@ -4,6 +4,7 @@
 use anyhow::Result;
 use pricewright_values::{Field, Shape, Table};
 
+use super::database::{Connection, params};
 use super::editions::StoredColumn;
 use super::{Edition, NewTable, Terms, View, rows};
 
@@ -22,7 +23,7 @@ impl View {
     pub fn filling(&self, owner: &str, name: &str, fields: Vec<Field>, shape: Shape) -> Result<Filling> {
         let (tenant, new) =
             (self.tenant(), NewTable::of_job(owner, name.to_owned(), Table::empty(fields, String::new())));
-        let create = |db: &rusqlite::Connection| {
+        let create = |db: &Connection| {
             let edition = Edition {
                 storage: rows::create(db, tenant.id, &new.rows.fields)?,
                 ..new.edition(self.version(), shape)?
@@ -32,7 +33,7 @@ impl View {
             marker.store(db, tenant.id)?;
             marker.remove(db, tenant.id, marker.version).map(|()| edition)
         };
-        let edition = tenant.database().write(|db| tenant.counting_bytes(db, || create(db)))?;
+        let edition = tenant.write(|db| tenant.counting_bytes(db, || create(db)))?;
         Ok(Filling { view: self.with_options(self.options()), edition })
     }
 }
@@ -43,7 +44,7 @@ impl Filling {
         let (tenant, edition) = (self.view.tenant(), &mut self.edition);
         let start = edition.row_count as usize;
         let put = |db: &_| rows::put_from(db, (edition.storage, 0), page, 0..page.len(), [start, 0]);
-        tenant.database().write(|db| tenant.counting_bytes(db, || put(db)))?;
+        tenant.write(|db| tenant.counting_bytes(db, || put(db)))?;
         edition.row_count = u32::try_from(start + page.len())?;
         for (column, more) in edition.columns.iter_mut().zip(StoredColumn::of(page)) {
             (column.has_values, column.bytes) = (column.has_values || more.has_values, column.bytes + more.bytes);
@@ -60,14 +61,17 @@ impl Filling {
 impl Drop for Filling {
     fn drop(&mut self) {
         let (tenant, storage) = (self.view.tenant().on_terms(Terms::default()), self.edition.storage);
-        let free = |db: &rusqlite::Connection| {
-            db.execute("DELETE FROM editions WHERE storage = ? AND name = ?", (storage, marker_name(&self.edition)))?;
-            if !db.prepare("SELECT 1 FROM editions WHERE storage = ?")?.exists([storage])? {
+        let free = |db: &Connection| {
+            db.execute(
+                "DELETE FROM editions WHERE storage = ? AND name = ?",
+                params![storage, marker_name(&self.edition)],
+            )?;
+            if db.find::<i64>("SELECT 1 FROM editions WHERE storage = ? LIMIT 1", params![storage])?.is_none() {
                 rows::drop_storage(db, storage)?;
             }
             Ok(())
         };
         // If this fails, pruning does it.
-        let _ = tenant.database().write(|db| tenant.counting_bytes(db, || free(db)));
+        let _ = tenant.write(|db| tenant.counting_bytes(db, || free(db)));
     }
 }

@@ -10,13 +10,13 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use pricewright_files::ReadOptions;
 use pricewright_values::{Cell, Date, Field, Kind, Status, Table, names, wording};
-use rusqlite::Connection;
 
 pub use self::changes::{Change, TableChanges};
 use self::sources::Incoming;
+use super::database::Connection;
 use super::editions::{self, StoredColumn};
 use super::rows::Selection;
-use super::{Edition, Tenant, check_name};
+use super::{Edition, Refusal, Tenant, check_name};
 
 #[derive(Clone, Default)]
 pub struct ImportOptions {
@@ -57,8 +57,13 @@ impl Tenant {
         let perform = |db: &Connection, version: i64| {
             let editions = editions::at_version(db, self.id, version)?;
             let mut import = Import { db, tenant: self.id, version, options, editions, report };
-            let faults: Vec<String> =
-                incoming.iter().filter_map(|table| import.add(table).err()).map(|error| format!("{error:#}")).collect();
+            let mut faults = Vec::new();
+            for error in incoming.iter().filter_map(|table| import.add(table).err()) {
+                if Refusal::is_outage(&error) {
+                    return Err(error);
+                }
+                faults.push(format!("{error:#}"));
+            }
             ensure!(faults.is_empty(), "nothing was imported:\n{}", faults.join("\n"));
             Ok(import.report)
         };
@@ -78,8 +83,8 @@ impl Tenant {
 
 impl Import<'_> {
     fn add(&mut self, incoming: &Incoming) -> Result<()> {
-        // After some errors, such as a full disk, SQLite has rolled back, and would commit each later statement alone.
-        ensure!(!self.db.is_autocommit(), "{} was not tried", incoming.name);
+        // After some errors SQLite has rolled back, and would commit each later statement alone.
+        ensure!(self.db.is_in_transaction(), "{} was not tried", incoming.name);
         check_name(&incoming.name)?;
         let siblings = editions::of_table(&self.editions, &incoming.name).unwrap_or_default();
         siblings.iter().try_for_each(|edition| edition.check_is_no_jobs())?;

@@ -2,9 +2,8 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use pricewright_values::{Date, names};
-use rusqlite::{Connection, params};
 
-use super::database::{AT_VERSION, all, day_from_sql, day_to_sql};
+use super::database::{AT_VERSION, Connection, Row, day_from_sql, day_to_sql, params};
 use super::{Tenant, View, check_name};
 
 #[derive(Clone, Debug)]
@@ -39,8 +38,9 @@ impl Deployment {
     }
 }
 
-fn read(row: &rusqlite::Row<'_>) -> Result<Deployment> {
-    let (name, number, day, is_withdrawn): (_, _, Option<String>, Option<bool>) = row.try_into()?;
+fn read(row: &Row<'_>) -> Result<Deployment> {
+    let (name, number, day, is_withdrawn): (_, _, Option<String>, Option<bool>) =
+        (row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?);
     let state =
         is_withdrawn.map_or(LogicState::Staged, |is| if is { LogicState::RolledBack } else { LogicState::Deployed });
     Ok(Deployment { name, number, first_day: day.and_then(|day| day_from_sql(&day)), state })
@@ -48,13 +48,14 @@ fn read(row: &rusqlite::Row<'_>) -> Result<Deployment> {
 
 /// By name, then by number. Each has its last activation that stands, or else its last.
 fn at_version(db: &Connection, tenant: i64, version: i64) -> Result<Vec<Deployment>> {
-    let sql = "SELECT name, logics.number, first_day, iif(first_day IS NULL, NULL, coalesce(removed <= ?1, 0))
-               FROM logics LEFT JOIN activations ON activations.rowid = (
-                   SELECT rowid FROM activations AS own
+    let sql = "SELECT name, logics.number, first_day, CASE WHEN first_day IS NOT NULL THEN coalesce(removed <= ?1, FALSE) END
+               FROM logics LEFT JOIN activations
+               ON (activations.tenant, activations.folded_name) = (?2, logics.folded_name) AND activations.added = (
+                   SELECT own.added FROM activations AS own
                    WHERE (own.tenant, own.folded_name, own.number) = (?2, logics.folded_name, logics.number) AND own.added <= ?1
-                   ORDER BY coalesce(own.removed <= ?1, 0), own.added DESC)
+                   ORDER BY coalesce(own.removed <= ?1, FALSE), own.added DESC LIMIT 1)
                WHERE logics.added <= ?1 AND logics.tenant = ?2 ORDER BY logics.folded_name, logics.number";
-    all(db, sql, [version, tenant], read)
+    db.all(sql, params![version, tenant], read)
 }
 
 /// The activations of one logic that are not rolled back, in their order. There is at least one.
@@ -63,7 +64,7 @@ fn standing(db: &Connection, tenant: i64, version: i64, name: &str) -> Result<Ve
         "SELECT (SELECT name FROM logics WHERE (tenant, folded_name, number) = (?2, ?3, own.number)), number, first_day, 0
          FROM activations AS own WHERE {AT_VERSION} AND tenant = ?2 AND folded_name = ?3 ORDER BY added"
     );
-    let standing = all(db, &sql, params![version, tenant, names::fold(name)], read)?;
+    let standing = db.all(&sql, params![version, tenant, names::fold(name)], read)?;
     if standing.is_empty() {
         let mut known: Vec<String> = at_version(db, tenant, version)?.into_iter().map(|logic| logic.name).collect();
         known.dedup();
@@ -87,9 +88,10 @@ impl Tenant {
             !name.contains('@'),
             "a logic's name has no @, which stands before a version; give another with --name"
         );
+        db.note_growth(component.len() as i64);
         let sql = "INSERT INTO logics SELECT ?1, ?2, coalesce(max(number), 0) + 1, ?3, ?4, ?5
                    FROM logics WHERE tenant = ?1 AND folded_name = ?2 RETURNING number";
-        Ok(db.query_row(sql, params![self.id, names::fold(name), version, name, component], |row| row.get(0))?)
+        db.get(sql, params![self.id, names::fold(name), version, name, component])
     }
 
     fn add_activation(
@@ -142,8 +144,8 @@ impl Tenant {
             let Some(last) = remaining.pop().filter(|_| !remaining.is_empty()) else {
                 bail!("{name} has no earlier version to go back to; deploy a corrected one");
             };
-            let sql = "UPDATE activations SET removed = ? WHERE rowid = (
-                       SELECT rowid FROM activations WHERE tenant = ? AND folded_name = ? AND removed IS NULL ORDER BY added DESC)";
+            let sql = "UPDATE activations SET removed = ?1 WHERE tenant = ?2 AND folded_name = ?3 AND added = (
+                       SELECT max(added) FROM activations WHERE tenant = ?2 AND folded_name = ?3 AND removed IS NULL)";
             db.execute(sql, params![version, self.id, names::fold(name)])?;
             Ok((Some(format!("rolled back {}", last.describe())), (last, remaining, version)))
         })
@@ -152,9 +154,7 @@ impl Tenant {
     /// It never changes.
     pub fn component(&self, logic: &Deployment) -> Result<Vec<u8>> {
         let sql = "SELECT component FROM logics WHERE tenant = ? AND folded_name = ? AND number = ?";
-        self.database().read(|db| {
-            Ok(db.query_row(sql, params![self.id, names::fold(&logic.name), logic.number], |row| row.get(0))?)
-        })
+        self.database().read(|db| db.get(sql, params![self.id, names::fold(&logic.name), logic.number]))
     }
 }
 
@@ -170,9 +170,9 @@ impl View {
         if let Some((name, number)) = name.rsplit_once('@')
             && let Ok(number) = number.trim_start_matches('v').parse()
         {
-            return tenant.database().read(|db| numbered(db, tenant.id, self.version(), name, number));
+            return self.read_records(|db| numbered(db, tenant.id, self.version(), name, number));
         }
-        let versions = tenant.database().read(|db| standing(db, tenant.id, self.version(), name))?;
+        let versions = self.read_records(|db| standing(db, tenant.id, self.version(), name))?;
         let earliest = day_to_sql(versions.iter().filter_map(|logic| logic.first_day).min());
         let valid =
             versions.into_iter().filter(|logic| logic.first_day <= Some(day)).max_by_key(|logic| logic.first_day);

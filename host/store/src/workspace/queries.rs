@@ -1,5 +1,5 @@
 //! Runs queries as bound SQL over any catalog. Tables that are not in a workspace are copied into a
-//! temporary database when they are first queried.
+//! temporary database when they are first queried, and into temporary tables if they are joined to PostgreSQL's.
 
 mod columns;
 mod expressions;
@@ -9,18 +9,16 @@ mod stages;
 mod subtotals;
 
 use std::collections::{HashMap, HashSet};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use pricewright_values::query::Query;
 use pricewright_values::{Field, Layout, Table, Value, names, wording};
-use rusqlite::{Connection, params_from_iter};
 use tempfile::TempDir;
 
 use self::stages::{Compiled, Output};
-use super::database::{Bound, Database, PATIENCE, cancellable, from_sql, interruptible};
+use super::database::{Connection, Database, Dialect, Param, Row, params, postgres};
 use super::editions::StoredColumn;
 use super::rows;
 use super::view::StoredTable;
@@ -63,11 +61,18 @@ struct Placed {
     version: i64,
     columns: Vec<StoredColumn>,
     row_count: u32,
+    name: String,
+    /// Its temporary tables last as long as this.
+    life: Arc<()>,
 }
 
 impl Placed {
-    fn schema(&self) -> &'static str {
-        if self.stored.is_some() { "workspace" } else { "main" }
+    fn schema(&self, dialect: Dialect) -> &'static str {
+        if self.stored.is_some() {
+            dialect.pick("workspace", postgres::SCHEMA)
+        } else {
+            dialect.pick("main", "pg_temp")
+        }
     }
 }
 
@@ -134,37 +139,25 @@ impl Queries {
         cancelled: &Arc<AtomicBool>,
         take: &mut dyn FnMut(Table) -> Result<bool>,
     ) -> Result<()> {
-        let scratch = self.state().scratch()?;
-        scratch.database.with(|db| {
+        let stored = || compiled.tables.iter().filter_map(|table| Some(&table.stored.as_ref()?.pinned));
+        let run = |db: &Connection| {
             self.connect(db, &compiled)?;
-            self.add_indexes(db, &compiled, cancelled)?;
-            interruptible(db, cancelled.clone(), |db| {
-                for stored in compiled.tables.iter().filter_map(|table| table.stored.as_ref()) {
-                    stored.pinned.tenant.check_not_pruned(db, stored.pinned.version)?;
-                }
-                let mut statement =
-                    db.prepare_cached(&compiled.statement.sql).context("the query is too large for the database")?;
-                let mut rows = statement
-                    .query(params_from_iter(compiled.statement.parameters.iter().map(|value| Bound(value.cell()))))?;
-                let new_page = || {
-                    Table::empty(
-                        compiled.outputs.iter().map(|output| output.field.clone()).collect(),
-                        "the query".to_owned(),
-                    )
-                };
-                let (mut page, mut bytes, mut is_first) = (new_page(), 0, true);
-                while let Some(row) = rows.next().map_err(|error| anyhow!("{error}"))? {
-                    bytes += add_row(&mut page, &compiled.outputs, row)?;
-                    if page.len() >= page_rows || bytes >= FULL_PAGE_BYTES {
-                        if !take(std::mem::replace(&mut page, new_page()))? || cancelled.load(Relaxed) {
-                            return Ok(());
-                        }
-                        (bytes, is_first) = (0, false);
-                    }
-                }
-                if is_first || !page.is_empty() { take(page).map(drop) } else { Ok(()) }
-            })
-        })
+            self.add_indexes(db, &compiled)?;
+            let check = |db: &Connection| stored().try_for_each(|own| own.tenant.check_not_pruned(db, own.version));
+            let mut give = |db: &Connection| give_pages(db, &compiled, page_rows, cancelled, take);
+            match compiled.dialect {
+                Dialect::Sqlite => db.reading(|db| check(db).and_then(|()| give(db))),
+                // A reader that stops early leaves no transaction to end. The view's pin keeps the rows meanwhile.
+                Dialect::Postgres => check(db).and_then(|()| give(db)),
+            }
+        };
+        match stored().next().filter(|_| compiled.dialect == Dialect::Postgres) {
+            Some(pinned) => pinned.noting_outage(pinned.tenant.database().cancellable(Some(cancelled.clone()), run)),
+            None => {
+                let scratch = self.state().scratch()?;
+                scratch.database.cancellable(Some(cancelled.clone()), run)
+            }
+        }
     }
 
     fn state(&self) -> std::sync::MutexGuard<'_, State> {
@@ -180,67 +173,116 @@ impl Queries {
         if let Some(placed) = state.placed.get(&names::fold(name)) {
             return Ok(placed.clone());
         }
-        let known: Vec<Field> =
-            self.layouts.iter().filter(|layout| names::same(&layout.table, name)).flat_map(Layout::fields).collect();
-        let placed = Arc::new(match self.catalog.whole(name, &known)? {
+        let (name, life) = (name.to_owned(), Arc::default());
+        let placed = Arc::new(match self.whole(&name)? {
             Whole::Stored(stored) => {
                 let super::Edition { storage, version, columns, row_count, .. } = stored.edition.clone();
-                Placed { stored: Some(stored), storage, version, columns, row_count }
+                Placed { stored: Some(stored), storage, version, columns, row_count, name, life }
             }
             Whole::Rows(table) => {
-                let storage = state.placed.len() as i64;
-                // Not `write`, which would also lock the attached workspace.
-                state.scratch()?.database.with(|db| {
-                    let db = db.transaction()?;
-                    rows::create_storage(&db, storage, &table.fields)?;
-                    rows::put(&db, (storage, 0), &table, 0..table.len(), 0)?;
-                    Ok(db.commit()?)
-                })?;
+                // Apart from every stored table's, and from all others that a connection may still have.
+                static NEXT: AtomicI64 = AtomicI64::new(1 << 40);
+                let storage = NEXT.fetch_add(1, Relaxed);
+                state.scratch()?.database.with(|db| copy(db, "", storage, &table))?;
                 Placed {
                     stored: None,
                     storage,
                     version: 0,
                     columns: StoredColumn::of(&table),
                     row_count: table.len().try_into()?,
+                    name,
+                    life,
                 }
             }
         });
-        state.placed.insert(names::fold(name), placed.clone());
+        state.placed.insert(names::fold(&placed.name), placed.clone());
         Ok(placed)
+    }
+
+    fn whole(&self, name: &str) -> Result<Whole> {
+        let known: Vec<Field> =
+            self.layouts.iter().filter(|layout| names::same(&layout.table, name)).flat_map(Layout::fields).collect();
+        self.catalog.whole(name, &known)
     }
 
     /// Gives the connection all that the query needs.
     fn connect(&self, db: &Connection, compiled: &Compiled) -> Result<()> {
-        let has = |sql: &str| db.prepare_cached(sql)?.exists([]);
-        if db.prepare_cached("SELECT exact_abs(1)").is_err() {
-            functions::define(db)?;
+        if let Connection::Postgres(link) = db {
+            return compiled.tables.iter().filter(|table| table.stored.is_none()).try_for_each(|table| {
+                link.keep_copy(table.storage, &table.life, || {
+                    let Whole::Rows(rows) = self.whole(&table.name)? else { bail!("{} has moved", table.name) };
+                    copy(db, "pg_temp.", table.storage, &rows)
+                })
+            });
         }
-        if let Some(stored) = compiled.tables.iter().find_map(|table| table.stored.as_ref())
-            && !has("SELECT 1 FROM pragma_database_list WHERE name = 'workspace'")?
+        db.sqlite().filter(|db| db.prepare_cached("SELECT exact_abs(1)").is_err()).map_or(Ok(()), functions::define)?;
+        if let Some(path) =
+            compiled.tables.iter().find_map(|table| table.stored.as_ref()?.pinned.tenant.database().path())
+            && db.find::<i64>("SELECT 1 FROM pragma_database_list WHERE name = 'workspace'", &[])?.is_none()
         {
-            let path = std::path::absolute(stored.pinned.tenant.database().path())?;
-            db.execute("ATTACH ? AS workspace", [path.to_str().context("the workspace's path is not UTF-8")?])?;
+            let path = std::path::absolute(path)?;
+            db.execute("ATTACH ? AS workspace", params![path.to_str().context("the workspace's path is not UTF-8")?])?;
         }
         Ok(())
     }
 
-    /// An index only saves time, so it is not worth waiting for an import, and no error of it matters.
-    fn add_indexes(&self, db: &mut Connection, compiled: &Compiled, cancelled: &Arc<AtomicBool>) -> Result<()> {
-        for (table, column) in compiled.searched.iter().filter(|(table, _)| table.row_count >= LEAST_ROWS_FOR_INDEX) {
-            let (schema, rows) = (table.schema(), format!("rows_{}", table.storage));
-            let sql = format!("CREATE INDEX IF NOT EXISTS {schema}.{rows}_c{column} ON {rows} (c{column})");
-            let count =
-                format!("SELECT count(*) FROM {schema}.sqlite_schema WHERE type = 'index' AND tbl_name = '{rows}'");
-            if self.state().indexes.insert(sql.clone())
-                && db.query_row(&count, [], |row| row.get::<_, i64>(0))? < MOST_INDEXES_PER_TABLE
-            {
-                db.busy_timeout(Duration::from_millis(100))?;
-                let _ = cancellable(db, cancelled.clone(), |db| Ok(db.execute_batch(&sql)?));
-                db.busy_timeout(PATIENCE)?;
+    fn add_indexes(&self, db: &Connection, Compiled { searched, dialect, .. }: &Compiled) -> Result<()> {
+        for (table, column) in searched.iter().filter(|(table, _)| table.row_count >= LEAST_ROWS_FOR_INDEX) {
+            let (schema, rows) = (table.schema(*dialect), format!("rows_{}", table.storage));
+            let (sql, count) = match dialect {
+                Dialect::Sqlite => (
+                    format!("CREATE INDEX IF NOT EXISTS {schema}.{rows}_c{column} ON {rows} (c{column})"),
+                    format!("SELECT count(*) FROM {schema}.sqlite_schema WHERE type = 'index' AND tbl_name = '{rows}'"),
+                ),
+                Dialect::Postgres => (
+                    format!("CREATE INDEX IF NOT EXISTS {rows}_c{column} ON {schema}.{rows} (c{column})"),
+                    format!(
+                        "SELECT count(*) FROM pg_index WHERE indrelid = '{schema}.{rows}'::regclass AND NOT indisprimary"
+                    ),
+                ),
+            };
+            let is_new = self.state().indexes.insert(sql.clone());
+            if is_new && db.get::<i64>(&count, &[])? < MOST_INDEXES_PER_TABLE {
+                db.try_briefly(&sql)?;
             }
         }
         Ok(())
     }
+}
+
+/// Not as a write, which would also lock an attached workspace.
+fn copy(db: &Connection, schema: &str, storage: i64, table: &Table) -> Result<()> {
+    db.transaction("BEGIN", |db| {
+        rows::create_storage(db, schema, storage, &table.fields)?;
+        rows::put(db, (storage, 0), table, 0..table.len(), 0)
+    })
+}
+
+fn give_pages(
+    db: &Connection,
+    Compiled { statement, outputs, .. }: &Compiled,
+    page_rows: usize,
+    cancelled: &AtomicBool,
+    take: &mut dyn FnMut(Table) -> Result<bool>,
+) -> Result<()> {
+    db.sqlite()
+        .map(|db| db.prepare_cached(&statement.sql))
+        .transpose()
+        .context("the query is too large for the database")?;
+    let parameters = Vec::from_iter(statement.parameters.iter().map(|value| Param::Cell(value.cell())));
+    let new_page = || Table::empty(outputs.iter().map(|output| output.field.clone()).collect(), "the query".to_owned());
+    let (mut page, mut bytes, mut is_first, mut goes_on) = (new_page(), 0, true, true);
+    let all = db.each_row(&statement.sql, &parameters, |row| {
+        bytes += add_row(&mut page, outputs, row)?;
+        if page.len() >= page_rows || bytes >= FULL_PAGE_BYTES {
+            goes_on = take(std::mem::replace(&mut page, new_page()))? && !cancelled.load(Relaxed);
+            (bytes, is_first) = (0, false);
+        }
+        Ok(goes_on)
+    });
+    // SQLite's own error would say a function's complaint twice.
+    all.map_err(|error| if error.is::<rusqlite::Error>() { anyhow!("{error}") } else { error })?;
+    if goes_on && (is_first || !page.is_empty()) { take(page).map(drop) } else { Ok(()) }
 }
 
 impl State {
@@ -252,18 +294,18 @@ impl State {
             .prefix("pricewright")
             .tempdir()
             .context("cannot make a temporary folder for queries")?;
-        let database = Database::new(folder.path().join("queries.sqlite"));
-        database.with(|db| Ok(db.execute_batch("PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL")?))?;
+        let database = Database::in_file(folder.path().join("queries.sqlite"));
+        database.with(|db| db.execute_batch("PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL"))?;
         Ok(self.scratch.insert(Arc::new(Scratch { database, _folder: folder })).clone())
     }
 }
 
 /// Returns its size.
-fn add_row(page: &mut Table, outputs: &[Output], row: &rusqlite::Row<'_>) -> Result<usize> {
+fn add_row(page: &mut Table, outputs: &[Output], row: &Row<'_>) -> Result<usize> {
     let (mut buffer, mut bytes, position) = (itoa::Buffer::new(), 0, page.len());
     page.origin.row_numbers.push(position as u32 + 1);
     for (at, (column, Output { field, kind })) in page.columns.iter_mut().zip(outputs).enumerate() {
-        let (cell, name) = (from_sql(row.get_ref(at)?, *kind)?, &field.name);
+        let (cell, name) = (row.cell(at, *kind)?, &field.name);
         ensure!(
             field.optional || !cell.is_missing(),
             "a row has no value in the column {name}; make the field optional, or filter such rows out"

@@ -2,12 +2,10 @@
 
 use anyhow::{Context, Result};
 use pricewright_values::names;
-use rusqlite::types::FromSql;
-use rusqlite::{Connection, OptionalExtension, params};
 use serde::de::DeserializeOwned;
 
 use super::View;
-use super::database::{AT_VERSION, all};
+use super::database::{AT_VERSION, Connection, FromField, params};
 
 /// A kind of record.
 pub trait Record: serde::Serialize + DeserializeOwned {
@@ -15,7 +13,7 @@ pub trait Record: serde::Serialize + DeserializeOwned {
     fn name(&self) -> &str;
 }
 
-fn find<T: FromSql>(
+fn find<T: FromField>(
     db: &Connection,
     column: &str,
     [version, tenant]: [i64; 2],
@@ -24,10 +22,7 @@ fn find<T: FromSql>(
 ) -> Result<Option<T>> {
     let sql =
         format!("SELECT {column} FROM records WHERE {AT_VERSION} AND tenant = ?2 AND kind = ?3 AND folded_name = ?4");
-    Ok(db
-        .prepare_cached(&sql)?
-        .query_row(params![version, tenant, kind, names::fold(name)], |row| row.get(0))
-        .optional()?)
+    db.find(&sql, params![version, tenant, kind, names::fold(name)])
 }
 
 /// The version that added it.
@@ -48,6 +43,7 @@ pub(super) fn put(
     let sql = "UPDATE records SET removed = ? WHERE tenant = ? AND kind = ? AND folded_name = ? AND removed IS NULL";
     db.execute(sql, params![version, tenant, kind, name])?;
     if let Some(json) = json {
+        db.note_growth(json.len() as i64);
         db.execute("INSERT INTO records VALUES (?, ?, ?, ?, NULL, ?)", params![tenant, kind, name, version, json])?;
     }
     Ok(())
@@ -59,8 +55,7 @@ fn parse<R: Record>(json: &str) -> Result<R> {
 
 impl View {
     pub fn record<R: Record>(&self, name: &str) -> Result<Option<R>> {
-        let found =
-            self.tenant().database().read(|db| find(db, "json", [self.version(), self.tenant().id], R::KIND, name))?;
+        let found = self.read_records(|db| find(db, "json", [self.version(), self.tenant().id], R::KIND, name))?;
         found.map(|json: String| parse(&json)).transpose()
     }
 
@@ -68,9 +63,9 @@ impl View {
     pub fn records<R: Record>(&self) -> Result<Vec<R>> {
         let sql =
             format!("SELECT json FROM records WHERE {AT_VERSION} AND tenant = ?2 AND kind = ?3 ORDER BY folded_name");
-        let read = |db: &_| {
-            all(db, &sql, params![self.version(), self.tenant().id, R::KIND], |row| parse(&row.get::<_, String>(0)?))
+        let read = |db: &Connection| {
+            db.all(&sql, params![self.version(), self.tenant().id, R::KIND], |row| parse(&row.get::<String>(0)?))
         };
-        self.tenant().database().read(read)
+        self.read_records(read)
     }
 }

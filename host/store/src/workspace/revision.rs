@@ -2,8 +2,8 @@
 
 use anyhow::{Result, ensure};
 use pricewright_values::{Date, Shape, Status, Table, names};
-use rusqlite::{Connection, params};
 
+use super::database::{Connection, params};
 use super::editions::{self, StoredColumn};
 use super::import::shape;
 use super::rows::Selection;
@@ -123,7 +123,7 @@ impl View {
             }
             for letter in &revision.letters {
                 let sql = "UPDATE tenants SET last_letter = last_letter + 1 WHERE id = ? RETURNING last_letter";
-                let id: i64 = db.prepare_cached(sql)?.query_row([tenant], |row| row.get(0))?;
+                let id: i64 = db.get(sql, params![tenant])?;
                 db.execute(
                     "INSERT INTO outbox (tenant, id, version, json) VALUES (?, ?, ?, ?)",
                     params![tenant, id, version, letter],

@@ -2,33 +2,64 @@
 
 use anyhow::{Context, Result};
 use pricewright_values::{Cell, Field, Kind, Table, wording};
-use rusqlite::{Connection, Params};
 
-use super::database::{AT_VERSION, Bound, column_type, from_sql};
+use super::database::{AT_VERSION, Connection, Dialect, Param, params, postgres};
 use super::editions::Edition;
 
 /// A row's number in messages is its row in an export, below the header.
 const FIRST_ROW_NUMBER: u32 = 2;
 
+/// PostgreSQL refuses a longer entry in an index.
+const MOST_INDEXED_BYTES: usize = 2000;
+
 /// Returns the new storage.
 pub(super) fn create(db: &Connection, tenant: i64, fields: &[Field]) -> Result<i64> {
-    let storage: i64 =
-        db.query_row("INSERT INTO storages (tenant) VALUES (?) RETURNING id", [tenant], |row| row.get(0))?;
-    create_storage(db, storage, fields).map(|()| storage)
+    let storage = db.get("INSERT INTO storages (tenant) VALUES (?) RETURNING id", params![tenant])?;
+    create_storage(db, "", storage, fields)?;
+    db.note_growth(bytes_of(db, storage)?);
+    Ok(storage)
 }
 
-pub(super) fn create_storage(db: &Connection, storage: i64, fields: &[Field]) -> Result<()> {
-    let columns: String =
-        fields.iter().enumerate().map(|(at, field)| format!("c{at} {}, ", column_type(field.kind))).collect();
+/// `schema` is empty, or ends with a point.
+pub(super) fn create_storage(db: &Connection, schema: &str, storage: i64, fields: &[Field]) -> Result<()> {
+    let (dialect, whole) = (db.dialect(), db.dialect().type_of(Kind::Integer));
+    let column = |(at, field): (usize, &Field)| {
+        format!("c{at} {}{}, ", dialect.type_of(field.kind), dialect.collation(field.kind))
+    };
     db.execute_batch(&format!(
-        "CREATE TABLE rows_{storage} (position INTEGER, added INTEGER, removed INTEGER, {columns} PRIMARY KEY (position, added))
-         STRICT, WITHOUT ROWID"
-    ))?;
-    Ok(())
+        "CREATE TABLE {schema}rows_{storage} (position {whole}, added {whole}, removed {whole}, {} PRIMARY KEY (position, added)) {}",
+        fields.iter().enumerate().map(column).collect::<String>(),
+        dialect.pick("STRICT, WITHOUT ROWID", "")
+    ))
+}
+
+/// For [`Connection::note_growth`].
+fn bytes_of(db: &Connection, storage: i64) -> Result<i64> {
+    let sql = format!("SELECT pg_total_relation_size('rows_{storage}')");
+    if db.dialect() == Dialect::Postgres { db.get(&sql, &[]) } else { Ok(0) }
 }
 
 pub(super) fn drop_storage(db: &Connection, storage: i64) -> Result<()> {
-    Ok(db.execute_batch(&format!("DROP TABLE rows_{storage}; DELETE FROM storages WHERE id = {storage}"))?)
+    db.note_growth(-bytes_of(db, storage)?);
+    db.execute_batch(&format!("DROP TABLE rows_{storage}; DELETE FROM storages WHERE id = {storage}"))
+}
+
+/// Each row has its position, the versions that added and removed it, and its cells.
+pub(super) fn insert<'a>(
+    db: &Connection,
+    storage: i64,
+    width: usize,
+    rows: impl Iterator<Item = impl Iterator<Item = Cell<'a>>>,
+) -> Result<()> {
+    match db {
+        Connection::Postgres(db) => db.copy(&format!("rows_{storage}"), rows),
+        Connection::Sqlite(db) => {
+            let mut insert =
+                db.prepare(&format!("INSERT INTO rows_{storage} VALUES (?, ?, ?{})", ", ?".repeat(width)))?;
+            rows.into_iter()
+                .try_for_each(|row| Ok(insert.execute(rusqlite::params_from_iter(row.map(Param::Cell))).map(drop)?))
+        }
+    }
 }
 
 /// Stores these rows of the table at their own positions, in place of those that the first `replacing` positions have.
@@ -50,20 +81,34 @@ pub(super) fn put_from(
     rows: impl Iterator<Item = usize>,
     [start, replacing]: [usize; 2],
 ) -> Result<()> {
-    let mut remove =
-        db.prepare(&format!("UPDATE rows_{storage} SET removed = {version} WHERE position = ? AND removed IS NULL"))?;
-    let mut insert = db.prepare(&format!(
-        "INSERT INTO rows_{storage} VALUES (?, {version}, NULL{})",
-        ", ?".repeat(table.columns.len())
-    ))?;
-    for row in rows {
-        if row < replacing {
-            remove.execute([row as i64])?;
+    let (rows, before) = (Vec::from_iter(rows), bytes_of(db, storage)?);
+    let replaced = rows.iter().filter(|&&row| row < replacing).map(|&row| Cell::Integer(row as i64));
+    let remove = format!("UPDATE rows_{storage} SET removed = {version} WHERE removed IS NULL AND position");
+    if db.dialect() == Dialect::Sqlite {
+        let sql = format!("{remove} = ?");
+        replaced.into_iter().try_for_each(|position| db.execute(&sql, &[Param::Cell(position)]).map(drop))?;
+    } else {
+        db.execute(&format!("{remove} IN (SELECT unnest(CAST(? AS BIGINT[])))"), params![postgres::array(replaced)])?;
+        let is_long =
+            |&row: &usize| table.columns.iter().map(|own| own.cell_bytes(row)).sum::<usize>() > MOST_INDEXED_BYTES;
+        if rows.iter().any(is_long) {
+            let sql = format!(
+                "SELECT indexrelid::regclass::text FROM pg_index WHERE indrelid = 'rows_{storage}'::regclass AND NOT indisprimary"
+            );
+            db.column::<String>(&sql, &[])?
+                .iter()
+                .try_for_each(|index| db.execute_batch(&format!("DROP INDEX {index}")))?;
         }
-        let cells =
-            [Cell::Integer((start + row) as i64)].into_iter().chain(table.columns.iter().map(|column| column.get(row)));
-        insert.execute(rusqlite::params_from_iter(cells.map(Bound)))?;
     }
+    let cells = |&row: &usize| {
+        [Cell::Integer((start + row) as i64), Cell::Integer(version), Cell::Missing].into_iter().chain(table.row(row))
+    };
+    insert(db, storage, table.columns.len(), rows.iter().map(cells))?;
+    // After it has grown by half. Without statistics, PostgreSQL joins large tables row by row.
+    if db.dialect() == Dialect::Postgres && rows.len() >= 500 && rows.len() >= (start + replacing) / 2 {
+        db.execute_batch(&format!("ANALYZE rows_{storage}"))?;
+    }
+    db.note_growth(bytes_of(db, storage)? - before);
     Ok(())
 }
 
@@ -90,8 +135,10 @@ impl Selection {
     }
 
     /// `from` names the rows as `r`. The first parameter is the version.
-    pub fn sql(&self, from: &str, order: &str) -> String {
-        let columns: String = self.positions.iter().map(|at| format!(", r.c{at}")).collect();
+    pub fn sql(&self, dialect: Dialect, from: &str, order: &str) -> String {
+        let column =
+            |&at: &usize| format!(", {}", dialect.readable(&format!("r.c{at}"), self.edition.columns[at].kind));
+        let columns: String = self.positions.iter().map(column).collect();
         format!("SELECT r.position{columns} FROM {from} WHERE {AT_VERSION} ORDER BY {order} r.position")
     }
 
@@ -101,8 +148,11 @@ impl Selection {
             .iter()
             .map(|&(at, descends)| format!("r.c{at} {} NULLS LAST,", if descends { "DESC" } else { "" }))
             .collect();
-        let table =
-            self.read(db, &self.sql(&format!("rows_{} r", self.edition.storage), &order), [self.edition.version])?;
+        let table = self.read(
+            db,
+            &self.sql(db.dialect(), &format!("rows_{} r", self.edition.storage), &order),
+            params![self.edition.version],
+        )?;
         anyhow::ensure!(
             table.len() == self.edition.row_count as usize,
             "{} has lost rows; restore a backup",
@@ -111,19 +161,19 @@ impl Selection {
         Ok(table)
     }
 
-    pub fn read(&self, db: &Connection, sql: &str, parameters: impl Params) -> Result<Table> {
+    pub fn read(&self, db: &Connection, sql: &str, parameters: &[Param<'_>]) -> Result<Table> {
         let mut table = Table::empty(self.fields.clone(), self.edition.describe());
         let kinds: Vec<(Kind, Kind)> = self.kinds().collect();
-        let mut statement = db.prepare_cached(sql)?;
-        let (mut rows, mut buffer) = (statement.query(parameters)?, itoa::Buffer::new());
-        while let Some(row) = rows.next()? {
-            let number = row.get::<_, u32>(0)?.saturating_add(FIRST_ROW_NUMBER);
+        let mut buffer = itoa::Buffer::new();
+        db.each_row(sql, parameters, |row| {
+            let number = row.get::<u32>(0)?.saturating_add(FIRST_ROW_NUMBER);
             table.origin.row_numbers.push(number);
             for (at, (column, &(stored, wanted))) in table.columns.iter_mut().zip(&kinds).enumerate() {
-                let cell = from_sql(row.get_ref(at + 1)?, stored)?;
+                let cell = row.cell(at + 1, stored)?;
                 column.push(cell.as_kind(wanted, &mut buffer).with_context(|| self.misfit(number, at, cell))?);
             }
-        }
+            Ok(true)
+        })?;
         Ok(table)
     }
 

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use pricewright_values::{Date, Status};
-use rusqlite::{Connection, params};
 
-use super::database::{Database, all};
+use super::database::{Connection, Database, Row, params};
 use super::{Edition, Terms, Workspace, editions, pins, rows};
 
 /// Every query that it makes is bound to its own id.
@@ -39,23 +38,24 @@ impl Tenant {
         &self.workspace.0.database
     }
 
+    pub(super) fn write<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
+        self.database().write_for(self.id, work)
+    }
+
     /// Zero before the first commit.
     pub(super) fn latest_version(&self, db: &Connection) -> Result<i64> {
-        Ok(db
-            .query_row("SELECT coalesce(max(version), 0) FROM commits WHERE tenant = ?", [self.id], |row| row.get(0))?)
+        db.get("SELECT coalesce(max(version), 0) FROM commits WHERE tenant = ?", params![self.id])
     }
 
     pub(super) fn check_not_pruned(&self, db: &Connection, version: i64) -> Result<()> {
-        let oldest: i64 = db
-            .prepare_cached("SELECT oldest_version FROM tenants WHERE id = ?")?
-            .query_row([self.id], |row| row.get(0))?;
+        let oldest: i64 = db.get("SELECT oldest_version FROM tenants WHERE id = ?", params![self.id])?;
         ensure!(version >= oldest, "version {version} has been pruned; the oldest is {oldest}");
         Ok(())
     }
 
     /// `change` gets the new version. It returns its summary, or none if it changed nothing.
     pub(super) fn commit<T>(&self, change: impl FnOnce(&Connection, i64) -> Result<(Option<String>, T)>) -> Result<T> {
-        self.database().write(|db| {
+        self.write(|db| {
             let version = self.latest_version(db)? + 1;
             self.check_is_unchanged(db)?;
             let (summary, outcome) = self.counting_bytes(db, || change(db, version))?;
@@ -75,13 +75,14 @@ impl Tenant {
 
     /// The latest commits before a version, newest first.
     pub fn history(&self, before: i64, most: u32) -> Result<Vec<Commit>> {
-        let sql = "SELECT version, unix_seconds, summary, user, version < oldest_version FROM commits
+        let sql = "SELECT version, unix_seconds, summary, \"user\", version < oldest_version FROM commits
                    JOIN tenants ON id = tenant WHERE tenant = ? AND version < ? ORDER BY version DESC LIMIT ?";
-        let read = |row: &rusqlite::Row<'_>| {
-            let (version, unix_seconds, summary, user, is_pruned) = row.try_into()?;
+        let read = |row: &Row<'_>| {
+            let (version, unix_seconds, summary, user, is_pruned) =
+                (row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?, row.get(4)?);
             Ok(Commit { version, unix_seconds, summary, user, is_pruned })
         };
-        self.database().read(|db| all(db, sql, params![self.id, before, most], read))
+        self.database().read(|db| db.all(sql, params![self.id, before, most], read))
     }
 
     /// Returns the commit's version and summary.
@@ -117,29 +118,38 @@ impl Tenant {
 
     /// Forgets the rows that only versions before `keep_from` need, but none that is pinned. Returns the oldest version left.
     pub fn prune(&self, keep_from: i64) -> Result<i64> {
+        // No reader can start while the pins are counted, so an import is waited for before that.
+        self.write(|_| Ok(()))?;
         let oldest: i64 = pins::with_oldest(self, |pinned| {
-            self.database().write(|db| {
+            self.write(|db| {
                 let sql = "SELECT min(read_version) FROM runs WHERE tenant = ? AND ended IS NULL";
-                let interrupted: Option<i64> = db.query_row(sql, [self.id], |row| row.get(0))?;
+                let interrupted: Option<i64> = db.get(sql, params![self.id])?;
                 let keep_from =
                     pinned.into_iter().chain(interrupted).fold(keep_from.min(self.latest_version(db)?), i64::min);
-                let sql =
-                    "UPDATE tenants SET oldest_version = max(oldest_version, ?) WHERE id = ? RETURNING oldest_version";
-                Ok(db.query_row(sql, [keep_from, self.id], |row| row.get(0))?)
+                let sql = "UPDATE tenants SET oldest_version = ?1 WHERE id = ?2 AND oldest_version < ?1";
+                db.execute(sql, params![keep_from, self.id])?;
+                db.get("SELECT oldest_version FROM tenants WHERE id = ?", params![self.id])
             })
         })?;
-        let forget = |db: &Connection| {
-            db.execute("DELETE FROM records WHERE tenant = ? AND removed <= ?", [self.id, oldest])?;
-            db.execute("DELETE FROM editions WHERE tenant = ? AND removed <= ?", [self.id, oldest])?;
-            let sql = "SELECT id, id IN (SELECT storage FROM editions) FROM storages WHERE tenant = ?";
-            for (storage, is_used) in all(db, sql, [self.id], |row| Ok((row.get::<_, i64>(0)?, row.get(1)?)))? {
-                match is_used {
-                    true => db.execute_batch(&format!("DELETE FROM rows_{storage} WHERE removed <= {oldest}"))?,
-                    false => rows::drop_storage(db, storage)?,
-                }
-            }
-            Ok(oldest)
-        };
-        self.database().write(|db| self.counting_bytes(db, || forget(db)))
+        let counted = |work: &dyn Fn(&Connection) -> Result<()>| self.write(|db| self.counting_bytes(db, || work(db)));
+        counted(&|db| {
+            let sql = "DELETE FROM records WHERE tenant = ? AND removed <= ? RETURNING octet_length(json)";
+            db.note_growth(-db.column::<i64>(sql, params![self.id, oldest])?.iter().sum::<i64>());
+            db.execute("DELETE FROM editions WHERE tenant = ? AND removed <= ?", params![self.id, oldest]).map(drop)
+        })?;
+        let storages: Vec<i64> =
+            self.database().read(|db| db.column("SELECT id FROM storages WHERE tenant = ?", params![self.id]))?;
+        // In PostgreSQL, one transaction can lock only so many tables.
+        for some in storages.chunks(50) {
+            counted(&|db| {
+                let sql = "SELECT id IN (SELECT storage FROM editions WHERE tenant = ?) FROM storages WHERE id = ?";
+                some.iter().try_for_each(|&storage| match db.find(sql, params![self.id, storage])? {
+                    Some(true) => db.execute_batch(&format!("DELETE FROM rows_{storage} WHERE removed <= {oldest}")),
+                    Some(false) => rows::drop_storage(db, storage),
+                    None => Ok(()),
+                })
+            })?;
+        }
+        Ok(oldest)
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use pricewright_values::{names, wording};
-use rusqlite::{Connection, OptionalExtension, params};
 
 use super::Tenant;
+use super::database::{Connection, Row, params};
 
 /// How long a request's key is remembered.
 pub(super) const RECEIPT_SECONDS: i64 = 24 * 3600;
@@ -61,6 +61,8 @@ pub enum Refusal {
     Busy(String),
     /// Its message has a path, and is for the operator.
     Unavailable(String),
+    /// A service is out of reach, and the same work may succeed later. Its message is for the operator too.
+    Outage(String),
 }
 
 impl fmt::Display for Refusal {
@@ -70,7 +72,8 @@ impl fmt::Display for Refusal {
         | Self::Forbidden(text)
         | Self::Quota(text)
         | Self::Busy(text)
-        | Self::Unavailable(text)) = self;
+        | Self::Unavailable(text)
+        | Self::Outage(text)) = self;
         f.write_str(text)
     }
 }
@@ -78,6 +81,16 @@ impl fmt::Display for Refusal {
 impl std::error::Error for Refusal {}
 
 impl Refusal {
+    /// An error of its own for each who has waited for the same work.
+    pub fn shared(error: &anyhow::Error) -> anyhow::Error {
+        let message = format!("{error:#}");
+        if Self::is_outage(error) { Self::Outage(message).into() } else { anyhow::anyhow!(message) }
+    }
+
+    pub fn is_outage(error: &anyhow::Error) -> bool {
+        matches!(error.downcast_ref(), Some(Self::Outage(_)))
+    }
+
     pub(super) fn changed_meanwhile(what: fmt::Arguments<'_>) -> Self {
         Self::Conflict(format!("{what} was changed meanwhile, so nothing was stored; try again"))
     }
@@ -100,14 +113,14 @@ impl Tenant {
             Refusal::Stale(format!("there is no version {seen}; read it again"))
         );
         let (rows, kind, name) = match subject {
-            Subject::Table(name) => ("(SELECT *, 'table' AS kind FROM editions)", "table", name),
-            Subject::Logic(name) => ("(SELECT *, 'logic' AS kind FROM activations)", "logic", name),
+            Subject::Table(name) => ("(SELECT *, 'table' AS kind FROM editions) AS own", "table", name),
+            Subject::Logic(name) => ("(SELECT *, 'logic' AS kind FROM activations) AS own", "logic", name),
             Subject::Record(kind, name) => ("records", *kind, name),
         };
         let sql = format!(
             "SELECT coalesce(max(coalesce(removed, added)), 0) FROM {rows} WHERE tenant = ? AND kind = ? AND folded_name = ?"
         );
-        let changed: i64 = db.query_row(&sql, params![self.id, kind, names::fold(name)], |row| row.get(0))?;
+        let changed: i64 = db.get(&sql, params![self.id, kind, names::fold(name)])?;
         let complaint = || format!("the {kind} {name} was changed in version {changed}, after {seen}; read it again");
         ensure!(changed <= *seen, Refusal::Stale(complaint()));
         Ok(())
@@ -115,15 +128,16 @@ impl Tenant {
 
     /// Charges the tenant for the pages that the work takes.
     pub(super) fn counting_bytes<T>(&self, db: &Connection, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let sql = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
-        let used = || db.query_row(sql, [], |row| row.get::<_, i64>(0));
-        let (before, outcome) = (used()?, work()?);
-        self.charge(db, used()? - before).map(|()| outcome)
+        let (before, outcome) = (db.used_bytes()?, work()?);
+        self.charge(db, db.used_bytes()? - before).map(|()| outcome)
     }
 
     pub(super) fn charge(&self, db: &Connection, bytes: i64) -> Result<()> {
-        let sql = "UPDATE tenants SET stored_bytes = max(stored_bytes + ?, 0) WHERE id = ? RETURNING stored_bytes";
-        let stored: i64 = db.query_row(sql, [bytes, self.id], |row| row.get(0))?;
+        let greater = db.dialect().pick("max", "greatest");
+        let sql = format!(
+            "UPDATE tenants SET stored_bytes = {greater}(stored_bytes + ?, 0) WHERE id = ? RETURNING stored_bytes"
+        );
+        let stored: i64 = db.get(&sql, params![bytes, self.id])?;
         if let Some(most) = self.terms.most_bytes.filter(|&most| stored.unsigned_abs() > most) {
             let [stored, most] = [stored.unsigned_abs(), most].map(|bytes| wording::grouped(bytes >> 10));
             bail!(Refusal::Quota(format!(
@@ -135,7 +149,7 @@ impl Tenant {
 
     pub fn stored_bytes(&self) -> Result<u64> {
         let sql = "SELECT stored_bytes FROM tenants WHERE id = ?";
-        self.database().read(|db| Ok(db.query_row(sql, [self.id], |row| row.get::<_, i64>(0))?.unsigned_abs()))
+        self.database().read(|db| Ok(db.get::<i64>(sql, params![self.id])?.unsigned_abs()))
     }
 
     /// `run` is the one that a request has started.
@@ -143,14 +157,14 @@ impl Tenant {
         let changed = match &self.terms.errand {
             None => return Ok(()),
             Some(Errand::Request { key, fingerprint }) => db.execute(
-                "INSERT OR IGNORE INTO receipts VALUES (?, ?, ?, unixepoch(), ?, ?, NULL)",
+                "INSERT INTO receipts VALUES (?, ?, ?, unixepoch(), ?, ?, NULL) ON CONFLICT DO NOTHING",
                 params![self.id, key, fingerprint, version, run],
             )?,
             Some(Errand::Run(id)) => db.execute(
-                "UPDATE runs SET state = 'done', ended = unixepoch(), version = ? WHERE tenant = ? AND id = ? AND state = 'running'",
-                [version, self.id, *id],
+                "UPDATE runs SET state = 'done', ended = unixepoch(), version = ? WHERE tenant = ? AND id = ? AND ended IS NULL",
+                params![version, self.id, *id],
             )?,
-            Some(Errand::Letter(id)) => db.execute("DELETE FROM outbox WHERE tenant = ? AND id = ?", [self.id, *id])?,
+            Some(Errand::Letter(id)) => db.execute("DELETE FROM outbox WHERE tenant = ? AND id = ?", params![self.id, *id])?,
         };
         ensure!(
             changed == 1,
@@ -161,14 +175,14 @@ impl Tenant {
 
     pub fn receipt(&self, key: &str) -> Result<Option<Receipt>> {
         let sql = "SELECT fingerprint, version, run, reply FROM receipts WHERE tenant = ? AND key = ?";
-        let found = self
-            .database()
-            .read(|db| Ok(db.query_row(sql, params![self.id, key], |row| row.try_into()).optional()?))?;
-        Ok(found.map(|(fingerprint, version, run, reply)| Receipt { fingerprint, version, run, reply }))
+        let read = |row: &Row<'_>| {
+            Ok(Receipt { fingerprint: row.get(0)?, version: row.get(1)?, run: row.get(2)?, reply: row.get(3)? })
+        };
+        Ok(self.database().read(|db| db.all(sql, params![self.id, key], read))?.pop())
     }
 
     pub fn keep_reply(&self, key: &str, reply: &str) -> Result<()> {
         let sql = "UPDATE receipts SET reply = ? WHERE tenant = ? AND key = ?";
-        self.database().write(|db| Ok(db.execute(sql, params![reply, self.id, key]).map(drop)?))
+        self.write(|db| db.execute(sql, params![reply, self.id, key]).map(drop))
     }
 }

@@ -1,17 +1,16 @@
 //! A tenant's tables at one version and on one day. It never changes, whatever is committed meanwhile.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use pricewright_values::{Date, Field, Layout, Status, Table, names};
-use rusqlite::Connection;
 
-use super::database::interruptible;
+use super::database::Connection;
 use super::fetch::ByKeys;
 use super::pins::Pin;
 use super::rows::Selection;
-use super::{Edition, Tenant, editions, timeline};
+use super::{Edition, Refusal, Tenant, editions, timeline};
 use crate::{Catalog, Notes, Snapshot, Source, Whole};
 
 /// What a snapshot takes for each row beside its cells.
@@ -38,6 +37,8 @@ pub struct View {
     pinned: Arc<Pinned>,
     options: ViewOptions,
     editions: Vec<Edition>,
+    /// Those of them that are not the version's own.
+    stand_ins: Vec<Edition>,
     notes: Notes,
 }
 
@@ -57,6 +58,7 @@ impl StoredTable {
 pub(super) struct Pinned {
     pub tenant: Tenant,
     pub version: i64,
+    outages: AtomicU64,
     _pin: Pin,
 }
 
@@ -68,12 +70,13 @@ impl Pinned {
         read: impl FnOnce(&Connection) -> Result<Table>,
     ) -> Result<Table> {
         self.tenant.database().count_row_query();
-        self.tenant.database().with(|db| {
-            interruptible(db, cancelled, |db| {
-                self.tenant.check_not_pruned(db, self.version)?;
-                read(db)
-            })
-        })
+        let read = |db: &Connection| self.tenant.check_not_pruned(db, self.version).and_then(|()| read(db));
+        self.noting_outage(self.tenant.database().cancellable(Some(cancelled), |db| db.reading(read)))
+    }
+
+    pub fn noting_outage<T>(&self, outcome: Result<T>) -> Result<T> {
+        self.outages.fetch_add(outcome.as_ref().is_err_and(Refusal::is_outage).into(), Relaxed);
+        outcome
     }
 
     fn read_all(&self, selection: &Selection, order: &[(usize, bool)]) -> Result<Table> {
@@ -89,12 +92,14 @@ impl Tenant {
             ensure!((0..=latest).contains(&version), "there is no version {version}; the latest is {latest}");
             self.check_not_pruned(db, version).map(|()| version)
         };
-        let (pin, version) = Pin::take(self, || self.database().read(choose))?;
+        let pin = Pin::take(&self.workspace, self.id, choose)?;
+        let version = pin.number;
         let editions = self.database().read(|db| editions::at_version(db, self.id, version))?;
         Ok(View {
-            pinned: Arc::new(Pinned { tenant: self.clone(), version, _pin: pin }),
+            pinned: Arc::new(Pinned { tenant: self.clone(), version, outages: AtomicU64::new(0), _pin: pin }),
             options,
             editions,
+            stand_ins: Vec::new(),
             notes: Notes::default(),
         })
     }
@@ -137,15 +142,28 @@ impl View {
 
     /// The same version, as of another day.
     pub fn with_options(&self, options: ViewOptions) -> Self {
-        Self { pinned: self.pinned.clone(), options, editions: self.editions.clone(), notes: Notes::default() }
+        let (pinned, editions, stand_ins) = (self.pinned.clone(), self.editions.clone(), self.stand_ins.clone());
+        Self { pinned, options, editions, stand_ins, notes: Notes::default() }
     }
 
     /// With these in place of the tables of their names. It is for reading: commit through the view that it came from.
     pub fn with_editions(&self, others: Vec<Edition>) -> Self {
         let mut view = self.with_options(self.options);
-        view.editions.retain(|own| !others.iter().any(|other| names::same(&other.name, &own.name)));
-        view.editions.extend(others);
+        for all in [&mut view.editions, &mut view.stand_ins] {
+            all.retain(|own| !others.iter().any(|other| names::same(&other.name, &own.name)));
+            all.extend(others.iter().cloned());
+        }
         view
+    }
+
+    /// What [`View::with_editions`] has given it.
+    pub fn stand_ins(&self) -> &[Edition] {
+        &self.stand_ins
+    }
+
+    /// For a read that a logic can cause.
+    pub(super) fn read_records<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
+        self.pinned.noting_outage(self.tenant().database().read(work))
     }
 
     pub(super) fn read_edition(&self, edition: &Edition, fields: &[Field]) -> Result<Table> {
@@ -217,11 +235,15 @@ impl Catalog for View {
         };
         let cached =
             self.tenant().workspace.0.snapshots.try_get_with((edition.storage, edition.version, layout.clone()), load);
-        Ok(Source::Whole(cached.map_err(|error| anyhow!("{error:#}"))?.0))
+        Ok(Source::Whole(self.pinned.noting_outage(cached.map_err(|error| Refusal::shared(&error)))?.0))
     }
 
     fn mart(&self, table: &str) -> Option<Arc<pricewright_values::query::Mart>> {
         self.edition_in_force(table).ok()?.shape.mart.clone().map(Arc::from)
+    }
+
+    fn outages(&self) -> u64 {
+        self.pinned.outages.load(Relaxed)
     }
 
     fn notes(&self) -> Vec<String> {

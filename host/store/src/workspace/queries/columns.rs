@@ -3,10 +3,12 @@
 use anyhow::{Result, bail};
 use pricewright_values::{Kind, names, wording};
 
+use crate::workspace::database::Dialect;
+
 #[derive(Clone, Default)]
 pub(super) struct Typed {
     pub sql: String,
-    /// None if it never has a value.
+    /// None if it never has a value. For PostgreSQL it is then a text.
     pub kind: Option<Kind>,
     pub parts: usize,
     /// Whether it has a division, which must not see the rows that an earlier stage has removed.
@@ -50,18 +52,48 @@ pub(super) fn find<'a>(columns: &'a [Column], name: &str) -> Result<&'a Column> 
 
 impl Typed {
     /// For comparing, sorting and grouping by value.
-    pub fn ordered(&self) -> String {
-        if self.kind == Some(Kind::Decimal) { format!("{} COLLATE decimal", self.sql) } else { self.sql.clone() }
+    pub fn ordered(&self, dialect: Dialect) -> String {
+        format!("{}{}", self.sql, self.kind.map_or("", |kind| dialect.collation(kind)))
+    }
+
+    /// For GROUP BY. In PostgreSQL, no collation has a say in what is equal.
+    pub fn grouped(&self, dialect: Dialect) -> String {
+        dialect.pick(self.ordered(dialect), self.sql.clone())
+    }
+
+    /// What stands for its group. Of 1.5 and 1.50 it is the longer, in whatever order they come.
+    pub fn of_group(&self, dialect: Dialect) -> String {
+        let sql = &self.sql;
+        match self.kind {
+            Some(Kind::Decimal) => {
+                dialect.pick(format!("max({sql} COLLATE BINARY)"), format!("round({sql}, max(scale({sql})))"))
+            }
+            _ => sql.clone(),
+        }
+    }
+
+    /// One that never has a value gets that type in the SQL, and keeps its kind.
+    pub fn typed_as(self, kind: Kind, dialect: Dialect) -> Self {
+        match (self.kind, dialect) {
+            (None, Dialect::Postgres) => {
+                Self { sql: format!("CAST({} AS {})", self.sql, dialect.type_of(kind)), ..self }
+            }
+            _ => self,
+        }
     }
 
     /// As the kind that [`common_kind`] found.
-    pub fn into_kind(self, kind: Option<Kind>) -> Self {
+    pub fn into_kind(self, kind: Option<Kind>, dialect: Dialect) -> Self {
         let sql = match (self.kind, kind) {
-            (Some(Kind::Integer), Some(Kind::Decimal | Kind::Text)) => format!("CAST({} AS TEXT)", self.sql),
+            (None, Some(kind)) => self.clone().typed_as(kind, dialect).sql,
+            (Some(Kind::Integer), Some(kind @ Kind::Decimal))
+            | (Some(Kind::Integer | Kind::Decimal), Some(kind @ Kind::Text)) => {
+                format!("CAST({} AS {})", self.sql, dialect.type_of(kind))
+            }
             (Some(Kind::DateTime), Some(Kind::Date)) => format!("substr({}, 1, 10)", self.sql),
             (Some(Kind::Date), Some(Kind::DateTime)) => format!("({} || ' 00:00:00')", self.sql),
             (Some(Kind::Boolean), Some(Kind::Text)) => {
-                format!("(CASE {} WHEN 1 THEN 'true' WHEN 0 THEN 'false' END)", self.sql)
+                format!("(CASE {} WHEN TRUE THEN 'true' WHEN FALSE THEN 'false' END)", self.sql)
             }
             _ => self.sql,
         };
@@ -82,7 +114,11 @@ pub(super) fn common_kind(left: Option<Kind>, right: Option<Kind>, is_equality: 
     }))
 }
 
-pub(super) fn equality(left: &Typed, right: &Typed) -> Result<String> {
+pub(super) fn equality(left: &Typed, right: &Typed, dialect: Dialect) -> Result<String> {
     let kind = common_kind(left.kind, right.kind, true)?;
-    Ok(format!("{} = {}", left.clone().into_kind(kind).ordered(), right.clone().into_kind(kind).sql))
+    Ok(format!(
+        "{} = {}",
+        left.clone().into_kind(kind, dialect).ordered(dialect),
+        right.clone().into_kind(kind, dialect).sql
+    ))
 }

@@ -6,6 +6,7 @@ use pricewright_values::{Cell, Decimal, Kind, Value};
 
 use super::columns::{Column, Typed, common_kind, find};
 use super::measures;
+use crate::workspace::database::{Dialect, postgres};
 
 /// The database copies an added column's expression to every use, so this counts the copies.
 const MOST_PARTS: usize = 5000;
@@ -14,6 +15,7 @@ pub(super) const MOST_TEXT_BYTES: usize = 64 << 10;
 const MOST_PATTERN_BYTES: usize = 1000;
 
 pub(super) struct Scope<'a> {
+    pub dialect: Dialect,
     pub columns: &'a [Column],
     pub parameters: &'a mut Vec<Value>,
     /// In an aggregate stage and outside any aggregate: the columns that it groups by.
@@ -26,6 +28,13 @@ pub(super) struct Scope<'a> {
 impl Scope<'_> {
     fn bind(&mut self, value: Value) -> Typed {
         let kind = value.cell().kind();
+        if kind.is_none() {
+            return Typed {
+                sql: self.dialect.pick("NULL", "CAST(NULL AS TEXT)").to_owned(),
+                parts: 1,
+                ..Typed::default()
+            };
+        }
         self.parameters.push(value);
         Typed { sql: format!("?{}", self.parameters.len()), kind, parts: 1, divides: false }
     }
@@ -38,7 +47,7 @@ impl Scope<'_> {
             "a condition is true or false, not {}",
             typed.kind.map_or("", Kind::described)
         );
-        Ok(typed)
+        Ok(typed.typed_as(Kind::Boolean, self.dialect))
     }
 
     pub fn value(&mut self, expression: &Expression) -> Result<Typed> {
@@ -115,12 +124,11 @@ impl Scope<'_> {
 
     fn alike(&mut self, function: Function, arguments: &[Expression]) -> Result<Vec<Typed>> {
         let (others, kind) = self.unify(function, arguments)?;
-        let each = |(argument, typed): (&Expression, Option<Typed>)| match typed {
-            Some(typed) => Ok(typed.into_kind(kind)),
-            None => Ok(Typed {
-                kind,
-                ..self.bind(constant_as(argument, kind).with_context(|| about(function, arguments))?)
-            }),
+        let dialect = self.dialect;
+        let each = |(argument, typed): (&Expression, Option<Typed>)| {
+            let constant =
+                || anyhow::Ok(self.bind(constant_as(argument, kind).with_context(|| about(function, arguments))?));
+            Ok(typed.map_or_else(constant, Ok)?.into_kind(kind, dialect))
         };
         arguments.iter().zip(others).map(each).collect()
     }
@@ -130,14 +138,15 @@ impl Scope<'_> {
         if let Some(other) = all.iter().filter_map(|typed| typed.kind).find(|kind| !kinds.contains(kind)) {
             bail!("{}: it takes {}, not {}", about(function, arguments), kinds[0].described(), other.described());
         }
-        Ok(all)
+        let takes_any = kinds.len() == Kind::ALL.len();
+        Ok(all.into_iter().map(|own| if takes_any { own } else { own.typed_as(kinds[0], self.dialect) }).collect())
     }
 
     fn call(&mut self, function: Function, arguments: &[Expression]) -> Result<Typed> {
         use Function::*;
         const NUMBERS: &[Kind] = &[Kind::Decimal, Kind::Integer];
         let is_null = |argument: &Expression| *argument == Expression::Constant(Value::Missing);
-        let (test, text) = (Some(Kind::Boolean), Some(Kind::Text));
+        let (test, text, dialect) = (Some(Kind::Boolean), Some(Kind::Text), self.dialect);
         Ok(match function {
             _ if function.is_aggregate() => self.aggregate(function, arguments)?,
             Equal if arguments.iter().any(is_null) => {
@@ -151,7 +160,7 @@ impl Scope<'_> {
                     about(function, arguments)
                 );
                 made(&self.alike(function, arguments)?, test, |both| {
-                    format!("({} {} {})", both[0].ordered(), function.name(), both[1].sql)
+                    format!("({} {} {})", both[0].ordered(dialect), function.name(), both[1].sql)
                 })
             }
             In => self.membership(arguments)?,
@@ -161,13 +170,16 @@ impl Scope<'_> {
                 };
                 ensure!(pattern.len() <= MOST_PATTERN_BYTES, "a pattern has {MOST_PATTERN_BYTES} bytes at most");
                 let subject = self.of_kinds(function, &arguments[..1], &[Kind::Text, Kind::Integer])?;
-                let pattern = self.bind(Value::Text(glob(pattern).into())).sql;
-                made(&subject, test, |subject| format!("({} GLOB {pattern})", subject[0].sql))
+                // A backslash at the end escapes nothing.
+                let is_loose = (pattern.len() - pattern.trim_end_matches('\\').len()) % 2;
+                let pattern = dialect.pick(glob(pattern), pattern[..pattern.len() - is_loose].to_owned());
+                let (pattern, like) = (self.bind(Value::Text(pattern.into())).sql, dialect.pick("GLOB", "LIKE"));
+                made(&subject, test, |subject| format!("(CAST({} AS TEXT) {like} {pattern})", subject[0].sql))
             }
             IsMissing => made(&[self.value(&arguments[0])?], test, |only| format!("({} IS NULL)", only[0].sql)),
             And | Or => {
                 let parts = arguments.iter().map(|argument| self.condition(argument)).collect::<Result<Vec<_>>>()?;
-                let (word, if_none) = if function == And { (" AND ", "1") } else { (" OR ", "0") };
+                let (word, if_none) = if function == And { (" AND ", "TRUE") } else { (" OR ", "FALSE") };
                 made(&parts, test, |parts| {
                     if parts.is_empty() { if_none.to_owned() } else { format!("({})", joined(parts, word)) }
                 })
@@ -198,20 +210,27 @@ impl Scope<'_> {
             Concat => {
                 let parts = arguments
                     .iter()
-                    .map(|argument| Ok(self.value(argument)?.into_kind(text)))
+                    .map(|argument| Ok(self.value(argument)?.into_kind(text, dialect)))
                     .collect::<Result<Vec<_>>>()?;
-                made(&parts, text, |parts| format!("bounded_concat({}) COLLATE BINARY", joined(parts, ", ")))
+                made(&parts, text, |parts| {
+                    let all = joined(parts, ", ");
+                    dialect.pick(
+                        format!("bounded_concat({all}) COLLATE BINARY"),
+                        format!("bounded_concat(ARRAY[{all}]::text[])"),
+                    )
+                })
             }
             Year | Month => {
                 let (day, digits) = (
                     self.of_kinds(function, arguments, &[Kind::Date, Kind::DateTime])?,
                     if function == Year { "1, 4" } else { "6, 2" },
                 );
-                made(&day, Some(Kind::Integer), |day| format!("CAST(substr({}, {digits}) AS INTEGER)", day[0].sql))
+                made(&day, Some(Kind::Integer), |day| format!("CAST(substr({}, {digits}) AS BIGINT)", day[0].sql))
             }
-            Day => {
-                self.of_kinds(function, arguments, &[Kind::Date, Kind::DateTime])?.remove(0).into_kind(Some(Kind::Date))
-            }
+            Day => self
+                .of_kinds(function, arguments, &[Kind::Date, Kind::DateTime])?
+                .remove(0)
+                .into_kind(Some(Kind::Date), dialect),
             Period => {
                 let units = ["day", "week", "iso-week", "month", "quarter", "year"];
                 let unit =
@@ -249,7 +268,8 @@ impl Scope<'_> {
             "the members of `in` are constants"
         );
         let (mut others, kind) = self.unify(Function::In, arguments)?;
-        let subject = others.swap_remove(0).context("`in` tests a column, not a constant")?.into_kind(kind);
+        let dialect = self.dialect;
+        let subject = others.swap_remove(0).context("`in` tests a column, not a constant")?.into_kind(kind, dialect);
         let members = arguments[1..]
             .iter()
             .map(|member| constant_as(member, kind))
@@ -259,11 +279,16 @@ impl Scope<'_> {
             decimal @ Cell::Decimal(_) => decimal.to_string().into(),
             other => other.to_json(),
         };
-        let list: serde_json::Value = members.iter().map(as_stored).collect();
-        let list = self.bind(Value::Text(list.to_string().into())).sql;
+        let list = match dialect {
+            Dialect::Sqlite => members.iter().map(as_stored).collect::<serde_json::Value>().to_string(),
+            Dialect::Postgres => postgres::array(members.iter().map(Value::cell)),
+        };
+        let (list, own_type) = (self.bind(Value::Text(list.into())).sql, dialect.type_of(kind.unwrap_or(Kind::Text)));
+        let each =
+            dialect.pick(format!("value FROM json_each({list})"), format!("unnest(CAST({list} AS {own_type}[]))"));
         let or_missing =
             if members.contains(&Value::Missing) { format!(" OR {} IS NULL", subject.sql) } else { String::new() };
-        let sql = format!("({} IN (SELECT value FROM json_each({list})){or_missing})", subject.ordered());
+        let sql = format!("({} IN (SELECT {each}){or_missing})", subject.ordered(dialect));
         Ok(Typed { sql, kind: Some(Kind::Boolean), parts: 2 * subject.parts + 1, ..subject })
     }
 
@@ -282,8 +307,15 @@ impl Scope<'_> {
             function != Percentile || constant_number(&arguments[1]).is_some_and(is_share),
             "`percentile` takes a constant from 0 to 1, such as 0.5 for the median"
         );
-        let mut inner =
-            Scope { columns: self.columns, parameters: self.parameters, grouped: None, mart: None, summed: None };
+        let dialect = self.dialect;
+        let mut inner = Scope {
+            dialect,
+            columns: self.columns,
+            parameters: self.parameters,
+            grouped: None,
+            mart: None,
+            summed: None,
+        };
         let all = inner.of_kinds(
             function,
             arguments,
@@ -292,7 +324,10 @@ impl Scope<'_> {
         let (whole, decimal) = (Some(Kind::Integer), Some(Kind::Decimal));
         let (count, sum) = match (&mut self.summed, all.first()) {
             (None, None) => ("count(*)".to_owned(), String::new()),
-            (None, Some(only)) => (format!("count({})", only.sql), format!("exact_sum({})", only.sql)),
+            (None, Some(only)) => (
+                format!("count({})", only.sql),
+                dialect.pick(format!("exact_sum({})", only.sql), format!("exact_total(sum({}))", only.sql)),
+            ),
             (Some(summed), only) => {
                 let counted = |only: &Typed| format!("nullif({} IS NOT NULL, 0)", only.sql);
                 let sql = only
@@ -305,12 +340,31 @@ impl Scope<'_> {
         let Some(only) = all.first() else { return Ok(made(&[], whole, |_| count)) };
         Ok(match function {
             Count => made(&all, whole, |_| count),
-            CountDistinct => made(&all, whole, |_| format!("count(DISTINCT {})", only.ordered())),
+            CountDistinct => made(&all, whole, |_| format!("count(DISTINCT {})", only.ordered(dialect))),
             Sum => whole_if(only.kind == whole, made(&all, decimal, |_| sum)),
-            Percentile => made(&all, decimal, |both| format!("exact_percentile({})", joined(both, ", "))),
+            Percentile => made(&all, decimal, |both| {
+                let sorted = format!(
+                    "array_agg(CAST({0} AS NUMERIC) ORDER BY {0}, scale({0})) FILTER (WHERE {0} IS NOT NULL)",
+                    only.sql
+                );
+                format!("exact_percentile({}, {})", dialect.pick(&only.sql, &sorted), both[1].sql)
+            }),
             Average => made(&[only.clone(), only.clone()], decimal, |_| format!("exact_divide({sum}, {count})")),
-            _ => made(&all, only.kind, |_| format!("{}({})", function.name(), only.ordered())),
+            _ => made(&all, only.kind, |_| extreme(function, only, dialect)),
         })
+    }
+}
+
+/// The least or the greatest. Of 1.5 and 1.50, the first is the less.
+fn extreme(function: Function, only: &Typed, dialect: Dialect) -> String {
+    let (name, sql) = (function.name(), &only.sql);
+    match (only.kind, dialect) {
+        (Some(Kind::Decimal), Dialect::Sqlite) => format!("{name}({sql} COLLATE decimal_places)"),
+        (Some(Kind::Decimal), Dialect::Postgres) => {
+            format!("({name}(ARRAY[{sql}, scale({sql})]) FILTER (WHERE {sql} IS NOT NULL))[1]")
+        }
+        (Some(Kind::Boolean), Dialect::Postgres) => format!("({name}(CAST({sql} AS INTEGER)) = 1)"),
+        _ => format!("{name}({})", only.ordered(dialect)),
     }
 }
 

@@ -1,4 +1,5 @@
 //! What SQLite lacks: exact arithmetic, and letter case beyond ASCII. Its own sums overflow into floats.
+//! `functions.sql` gives PostgreSQL the same, to the last place.
 
 use pricewright_values::{Decimal, Value, decimals, functions};
 use rusqlite::functions::{Aggregate, Context, FunctionFlags};
@@ -26,6 +27,17 @@ fn text(number: Decimal) -> String {
     pricewright_values::Cell::Decimal(number).to_string()
 }
 
+fn plain_zero(number: Decimal) -> Decimal {
+    if number.is_zero() { Decimal::ZERO } else { number }
+}
+
+/// Zeros at its end stay only as far as the dividend has more places than the divisor.
+fn quotient(left: Decimal, right: Decimal) -> Option<Decimal> {
+    let mut quotient = left.checked_div(right)?.normalize();
+    quotient.rescale(quotient.scale().max(left.scale().saturating_sub(right.scale())));
+    Some(plain_zero(quotient))
+}
+
 /// The greatest multiple of the width that is not above the number. A quotient could be rounded up to the next.
 fn bucket_of(number: Decimal, width: Decimal) -> Option<Decimal> {
     let rest = number.checked_rem(width)?;
@@ -39,8 +51,8 @@ pub(super) fn define(db: &Connection) -> Result<()> {
     let operations: [(&str, char, Operation); 5] = [
         ("exact_add", '+', Decimal::checked_add),
         ("exact_subtract", '-', Decimal::checked_sub),
-        ("exact_multiply", '*', Decimal::checked_mul),
-        ("exact_divide", '/', Decimal::checked_div),
+        ("exact_multiply", '*', |left, right| left.checked_mul(right).map(plain_zero)),
+        ("exact_divide", '/', quotient),
         ("exact_bucket", '/', bucket_of),
     ];
     for (name, sign, operation) in operations {

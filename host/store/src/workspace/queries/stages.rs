@@ -10,7 +10,10 @@ use pricewright_values::{Field, Kind, Value, names};
 use super::columns::{Column, Typed, equality, find};
 use super::expressions::Scope;
 use super::{POSITION_COLUMN, Placed, Statement, subtotals};
+use crate::workspace::database::Dialect;
 
+/// Stands for no limit, which the databases spell differently.
+const ALL: u64 = 1 << 60;
 const MOST_STAGES: usize = 50;
 const MOST_JOINS: usize = 10;
 const MOST_ROLLED_UP: usize = 10;
@@ -29,6 +32,7 @@ pub(super) struct Output {
 }
 
 pub(super) struct Compiled {
+    pub dialect: Dialect,
     pub statement: Statement,
     pub outputs: Vec<Output>,
     pub tables: Vec<Arc<Placed>>,
@@ -40,6 +44,7 @@ type Place<'a> = &'a dyn Fn(&str) -> Result<Arc<Placed>>;
 
 struct Compiler<'a> {
     place: Place<'a>,
+    dialect: Dialect,
     tables: Vec<Arc<Placed>>,
     searched: Vec<(usize, usize)>,
     steps: Vec<String>,
@@ -65,8 +70,16 @@ pub(super) fn compile(
 ) -> Result<Compiled> {
     ensure!(query.stages.len() <= MOST_STAGES, "a query has {MOST_STAGES} stages at most");
     let (tables, searched, steps, parameters, columns, order) = Default::default();
+    // It runs where its stored tables are. One that cannot be placed is reported with its stage.
+    let joined =
+        query.stages.iter().filter_map(|stage| if let Stage::Join(join) = stage { Some(&join.table) } else { None });
+    let mut placed = [&query.from].into_iter().chain(joined).take(MOST_JOINS + 1).map_while(|table| place(table).ok());
+    let dialect =
+        placed.find_map(|own| Some(own.stored.as_ref()?.pinned.tenant.database().dialect())).unwrap_or(Dialect::Sqlite);
+    let tries_subtotals = tries_subtotals && dialect == Dialect::Sqlite;
     let mut compiler = Compiler {
         place,
+        dialect,
         tables,
         searched,
         steps,
@@ -100,7 +113,14 @@ impl Compiler<'_> {
     }
 
     fn scope(&mut self) -> Scope<'_> {
-        Scope { columns: &self.columns, parameters: &mut self.parameters, grouped: None, mart: None, summed: None }
+        Scope {
+            dialect: self.dialect,
+            columns: &self.columns,
+            parameters: &mut self.parameters,
+            grouped: None,
+            mart: None,
+            summed: None,
+        }
     }
 
     fn step(&mut self, select: &str, rest: &str) {
@@ -122,7 +142,7 @@ impl Compiler<'_> {
         self.note_searches(condition);
         if typed.divides {
             // The database moves no condition past an offset.
-            self.step("*", "LIMIT -1 OFFSET 0");
+            self.step("*", &format!("LIMIT {ALL} OFFSET 0"));
         }
         Ok(typed.sql)
     }
@@ -144,7 +164,10 @@ impl Compiler<'_> {
         let (mut select, mut columns) = (format!("position AS {}", position.sql), Vec::new());
         for (at, stored) in placed.columns.iter().enumerate() {
             let value = self.fresh(&of_kind(stored.has_values.then_some(stored.kind)));
-            select += &format!(", c{at} AS {}", value.sql);
+            select += &match (value.kind, self.dialect) {
+                (None, Dialect::Postgres) => format!(", CAST(NULL AS TEXT) AS {}", value.sql),
+                _ => format!(", c{at} AS {}", value.sql),
+            };
             columns.push(Column {
                 table: Some(alias.to_owned()),
                 name: stored.name.clone(),
@@ -155,7 +178,7 @@ impl Compiler<'_> {
         let Placed { storage, version, .. } = *placed;
         let sql = format!(
             "SELECT {select} FROM {}.rows_{storage} WHERE added <= {version} AND (removed IS NULL OR removed > {version})",
-            placed.schema()
+            placed.schema(self.dialect)
         );
         self.tables.push(placed);
         Ok((sql, columns, position))
@@ -207,14 +230,14 @@ impl Compiler<'_> {
                 )?;
                 let key = |name: &String| {
                     let (name, direction) = name.strip_prefix('-').map_or((&**name, ""), |name| (name, " DESC"));
-                    Ok(format!("{}{direction} NULLS LAST", find(&self.columns, name)?.value.ordered()))
+                    Ok(format!("{}{direction} NULLS LAST", find(&self.columns, name)?.value.ordered(self.dialect)))
                 };
                 self.order = [keys.iter().map(key).collect::<Result<_>>()?, self.order.clone()].concat();
             }
             Stage::Skip(count) => {
-                self.step("*", &format!("{} LIMIT -1 OFFSET {}", self.order_by(), (*count).min(1 << 60)))
+                self.step("*", &format!("{} LIMIT {ALL} OFFSET {}", self.order_by(), (*count).min(ALL)))
             }
-            Stage::Take(count) => self.step("*", &format!("{} LIMIT {}", self.order_by(), (*count).min(1 << 60))),
+            Stage::Take(count) => self.step("*", &format!("{} LIMIT {}", self.order_by(), (*count).min(ALL))),
         }
         // Any stage may copy the expressions of all added columns.
         self.spend(self.columns.iter().map(|column| column.value.parts - 1).sum())?;
@@ -249,6 +272,7 @@ impl Compiler<'_> {
         ensure!(named.len() <= MOST_COLUMNS, "a query has {MOST_COLUMNS} columns at most");
         let compute = |(name, expression): &(String, Expression)| {
             let mut scope = Scope {
+                dialect: self.dialect,
                 columns: &self.columns,
                 parameters: &mut self.parameters,
                 grouped,
@@ -275,13 +299,14 @@ impl Compiler<'_> {
     }
 
     fn group(&mut self, by: Vec<Column>, select: Vec<String>, added: Vec<Column>) {
-        let keys: Vec<String> = by.iter().map(|column| column.value.ordered()).collect();
-        let select: Vec<String> = by.iter().map(|column| column.value.sql.clone()).chain(select).collect();
+        let keys: Vec<String> = by.iter().map(|column| column.value.grouped(self.dialect)).collect();
+        let shown = |column: &Column| format!("{} AS {}", column.value.of_group(self.dialect), column.value.sql);
+        let select: Vec<String> = by.iter().map(shown).chain(select).collect();
         self.step(
             &select.join(", "),
             &if by.is_empty() { String::new() } else { format!("GROUP BY {}", keys.join(", ")) },
         );
-        self.order = keys.iter().map(|key| format!("{key} NULLS LAST")).collect();
+        self.order = by.iter().map(|own| format!("{} NULLS LAST", own.value.ordered(self.dialect))).collect();
         self.columns = by.into_iter().chain(added).map(|column| Column { origin: None, ..column }).collect();
     }
 
@@ -298,16 +323,20 @@ impl Compiler<'_> {
             (self.fresh(&Typed { kind: Some(Kind::Integer), parts: 1, ..Typed::default() }), self.steps.len() - 1);
         let grouping = |kept: usize| {
             let key = |(at, own): (usize, &Column)| {
-                format!("{} AS {}", if at < kept { &own.value.sql } else { "NULL" }, own.value.sql)
+                format!(
+                    "{} AS {}",
+                    if at < kept { own.value.of_group(self.dialect) } else { "NULL".to_owned() },
+                    own.value.sql
+                )
             };
             let all: Vec<String> = by.iter().enumerate().map(key).chain(select.iter().cloned()).collect();
-            let keys: Vec<String> = by[..kept].iter().map(|own| own.value.ordered()).collect();
+            let keys: Vec<String> = by[..kept].iter().map(|own| own.value.grouped(self.dialect)).collect();
             let group = if kept == 0 { String::new() } else { format!(" GROUP BY {}", keys.join(", ")) };
-            format!("SELECT {}, {kept} AS {} FROM s{from}{group}", all.join(", "), level.sql)
+            format!("SELECT {}, CAST({kept} AS BIGINT) AS {} FROM s{from}{group}", all.join(", "), level.sql)
         };
         self.steps.push((0..=by.len()).rev().map(grouping).collect::<Vec<_>>().join(" UNION ALL "));
         let order = |(at, own): (usize, &Column)| {
-            [format!("{} <= {at}", level.sql), format!("{} NULLS LAST", own.value.ordered())]
+            [format!("{} <= {at}", level.sql), format!("{} NULLS LAST", own.value.ordered(self.dialect))]
         };
         self.order = by.iter().enumerate().flat_map(order).collect();
         let level = Column { table: None, name: LEVEL.to_owned(), value: level, origin: None };
@@ -323,7 +352,7 @@ impl Compiler<'_> {
         for name in using {
             let their = find(&theirs, name).with_context(|| format!("in {table}"))?.clone();
             conditions.push(
-                equality(&their.value, &find(&self.columns, name)?.value)
+                equality(&their.value, &find(&self.columns, name)?.value, self.dialect)
                     .with_context(|| format!("the column {name}"))?,
             );
             self.searched.extend(their.origin);
@@ -334,7 +363,10 @@ impl Compiler<'_> {
             conditions.push(self.condition(on)?);
         }
         self.order.push(position.sql);
-        self.step("*", &format!("{}JOIN ({rows}) ON {}", if *left { "LEFT " } else { "" }, conditions.join(" AND ")));
+        self.step(
+            "*",
+            &format!("{}JOIN ({rows}) AS joined ON {}", if *left { "LEFT " } else { "" }, conditions.join(" AND ")),
+        );
         Ok(())
     }
 
@@ -370,12 +402,21 @@ impl Compiler<'_> {
             chosen.iter().map(|(_, column)| column.value.parts).sum::<usize>() <= MOST_PARTS,
             "a query has {MOST_PARTS} parts at most"
         );
-        let select: Vec<&str> = chosen.iter().map(|(_, column)| column.value.sql.as_str()).collect();
+        // Under its old name, a decimal's text would be what the rows are sorted by.
+        let output = |(_, Column { value, .. }): &(Field, &Column)| match self
+            .dialect
+            .readable(&value.sql, value.kind.unwrap_or(Kind::Text))
+        {
+            same if same == value.sql => same,
+            text => format!("{text} AS {}_text", value.sql),
+        };
+        let select: Vec<String> = chosen.iter().map(output).collect();
         let select = if select.is_empty() { "1".to_owned() } else { select.join(", ") };
         let steps: Vec<String> = self.steps.iter().enumerate().map(|(at, step)| format!("s{at} AS ({step})")).collect();
         let sql =
             format!("WITH {}\nSELECT {select} FROM s{} {}", steps.join(",\n  "), steps.len() - 1, self.order_by());
         Ok(Compiled {
+            dialect: self.dialect,
             outputs: chosen.into_iter().map(|(field, column)| Output { field, kind: kind_of(column) }).collect(),
             searched: self.searched.iter().map(|&(table, column)| (self.tables[table].clone(), column)).collect(),
             statement: Statement { sql, parameters: self.parameters },

@@ -33,11 +33,14 @@ pub(super) fn suffice_for(expression: &Expression) -> bool {
 /// A group can have several, since a sum is never rounded here.
 pub(super) struct Subtotals;
 
+/// Each with how many numbers it has.
+type Sums = Vec<(Decimal, u64)>;
+
 #[derive(Default)]
 pub(super) struct Gathered {
     /// Each group's latest position in `all`.
     groups: HashMap<Vec<u8>, usize, foldhash::fast::RandomState>,
-    all: Vec<(Vec<Json>, Vec<(Decimal, u64)>)>,
+    all: Vec<(Vec<Json>, Sums)>,
     bytes: usize,
     key: Vec<u8>,
     numbers: Vec<Option<Decimal>>,

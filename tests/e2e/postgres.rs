@@ -1,0 +1,103 @@
+//! What only a workspace in PostgreSQL has. With `TEST_ON_POSTGRES`, the other tests of workspaces run on it too.
+
+use serde_json::json;
+
+use crate::support::served::{PASSWORD, each, eventually};
+use crate::support::services::shared_postgres;
+use crate::support::*;
+
+#[test]
+fn a_workspace_goes_there_and_back_with_every_version() {
+    let desk = Desk::in_folder();
+    let notes =
+        json!([{"id": "a\t\\N\n\0\u{1}", "price": "1.50", "flag": true}, {"id": "Ä", "price": null, "flag": null}]);
+    desk.import("Note.json", &notes.to_string(), "--key id --type price=decimal").exits(0);
+    desk.import("Stock.csv", "sku,count,bin\nold,1,A\nb,2,B\nc,3,C\n", "--key sku").exits(0);
+    desk.import("Stock.csv", "sku,count\nold,7\n", "--merge").exits(0);
+    desk.scripts(&["alert", "names Stock count sku old"], "");
+    desk.deploy(SCRIPTED, "");
+    desk.ok("job add list --logic scripted --date 2026-01-01");
+    desk.ok("job run list");
+    desk.ok("tenant add acme");
+    desk.add_user("acme", "ann", "admin");
+    let seen = |place: &str| {
+        let lines = [
+            "history",
+            "tables",
+            "logics",
+            "export Note",
+            "export Stock",
+            "export Stock --at-version 2",
+            "job show list",
+        ];
+        let all =
+            lines.into_iter().chain(["run scripted --date 2026-01-01", "token list --tenant acme", "tenant list"]);
+        Vec::from_iter(all.map(|line| desk.ok(&format!("{line} --workspace {place}")).stdout))
+    };
+    let (before, url) = (seen("pricewright-workspace"), shared_postgres().new_database("there"));
+    assert!(!desk.ok(&format!("transfer {url}")).says(&["Copied 2 tenants"]).stderr.contains("hush"));
+    assert_eq!(seen(&url), before);
+    desk.call(&format!("transfer {url}")).refuses(&["already a workspace"]);
+
+    desk.ok(&format!("backup safe --workspace {url}"));
+    let restored = shared_postgres().new_database("restored");
+    for place in ["back", &restored] {
+        desk.ok(&format!("restore safe --workspace {place}"));
+        assert_eq!(seen(place), before);
+        desk.ok(&format!("tenant add later --workspace {place}"));
+        desk.import("New.csv", "a\n1\n", &format!("--workspace {place}")).exits(0);
+    }
+    let types = "SELECT string_agg(data_type, ' ' ORDER BY ordinal_position) FROM information_schema.columns WHERE table_name = 'rows_1'";
+    assert_eq!(shared_postgres().sql("there", types), "bigint bigint bigint text numeric boolean");
+
+    let served = desk.serve("");
+    served.desk.call("transfer elsewhere").refuses(&["would be left behind", "stop that one first"]);
+}
+
+#[test]
+fn tls_is_verified_and_no_message_has_the_password() {
+    let (service, desk) = (shared_postgres(), Desk::in_folder());
+    let (url, roots) = (service.new_database("secure"), service.folder.file("ca.pem"));
+    let add = |url: &str| {
+        let ran = desk.call(&format!("tenant add acme --workspace {url}"));
+        assert!(!ran.stderr.contains("hush"), "{}", ran.stderr);
+        ran
+    };
+    add(&format!("{url}?sslmode=require")).refuses(&["certificate"]);
+    add(&format!("{}?sslrootcert={roots}", url.replace("localhost", "127.0.0.1"))).refuses(&["not valid for name"]);
+    add(&format!("{url}?sslmode=prefer")).refuses(&["verify-full or disable"]);
+    add(&format!("{url}?pool_size=1")).refuses(&["from 4 to 1000"]);
+    add(&format!("{url}x")).refuses(&["database \"securex\" does not exist"]);
+    add("mysql://me:hush@localhost/db").refuses(&["starts with postgres://"]);
+    add(&format!("{url}?sslmode=verify-full&sslrootcert={roots}")).exits(0);
+}
+
+#[test]
+fn two_servers_share_changes_sign_ins_runs_and_schedules() {
+    let desk = Desk::on_postgres();
+    desk.import("Stock.csv", "sku,count\nold,1\n", "--key sku").exits(0);
+    desk.scripts(&["add new 1"], "");
+    desk.deploy(SCRIPTED, "");
+    desk.call_with("job add flow --kind flow --logic scripted --schedule", &["0 0 29 2 *"]).exits(0);
+    let one = desk.serve("");
+    let other = one.another();
+
+    let signed =
+        one.client("default", None).ok("POST sign-in", json!({"user": "ann", "password": PASSWORD}).to_string());
+    let [here, there] = [&one, &other].map(|served| served.client("default", signed["secret"].as_str()));
+    there.get("me");
+    here.ok("POST sign-out", "");
+    eventually(|| (there.send("GET me", "").status == 401).then_some(()));
+
+    one.admin.ok("PUT tables/Extra", "a,b\n1,2\n");
+    eventually(|| (other.admin.send("GET tables/Extra/rows", "").status == 200).then_some(()));
+    one.admin.ok("POST logics/seven/versions", "items Extra(a: integer key)\nprice = 7\n");
+    eventually(|| (other.admin.send("GET logics/seven", "").status == 200).then_some(()));
+
+    // Each look at the schedules takes 5 s at most, and a second run would fail on the row that the first has added.
+    let go_back = || one.desk.update("UPDATE schedules SET fired_until = fired_until - 20 * 366 * 86400");
+    eventually(|| (go_back() == 1).then_some(()));
+    eventually(|| (each(&other.admin.get("runs"), "state") == ["done"]).then_some(()));
+    std::thread::sleep(std::time::Duration::from_secs(6));
+    assert_eq!(each(&one.admin.get("runs"), "state"), ["done"]);
+}
