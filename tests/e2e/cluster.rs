@@ -183,12 +183,14 @@ fn a_batch_that_keeps_killing_workers_fails_alone_and_a_pause_is_no_timeout() {
         let _killed = (Worker::start(&desk, "--lease 1s"), gates.arrival());
         gates.close(0);
     }
-    let worker = Worker::start(&desk, "--lease 60s");
+    let sixth = Worker::start(&desk, "--lease 1s");
     Ran::from(run.wait_with_output().unwrap()).exits(1).says(&["2 failures"]);
     let errors = desk.call("job show list").column("error");
     assert_eq!(Vec::from_iter((0..64).filter(|&at| !errors[at].is_empty())), [10, 11]);
     assert_has(&errors[10], &["5 workers were lost on its batch of 2 items, from id 10 to id 11"]);
 
+    sixth.stop();
+    let worker = Worker::start(&desk, "--lease 60s");
     let (run, held) = (start(), gates.arrival());
     send_signal(&worker.0, "STOP");
     sleep(Duration::from_secs(4));

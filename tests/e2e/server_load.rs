@@ -168,7 +168,10 @@ fn rate_fuel_and_storage_have_quotas() {
     served.admin.send("GET tables/Stock/rows", "").is(429, &["fuel-per-minute"]);
     assert!(served.admin.get("usage")["days"][0]["fuel"].as_u64() >= Some(10_000_000));
 
-    let served = Desk::with_bikes().serve("[quotas]\nstorage = '1MiB'");
+    // Room for the table once. PostgreSQL's rows are larger.
+    let desk = Desk::with_bikes();
+    let room = if desk.workspace().is_dir() { "1MiB" } else { "3MiB" };
+    let served = desk.serve(&format!("[quotas]\nstorage = '{room}'"));
     let (api, rows) = (
         &served.admin,
         (0..20_000).fold("n,text\n".to_owned(), |all, n| all + &format!("{n},some twenty signs here\n")),
