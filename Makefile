@@ -2,23 +2,30 @@ PRICEWRIGHT := target/release/pricewright
 PYTHON_TOOLS := .venv/bin
 NODE_TOOLS := node_modules/.bin
 PYTHON_LOGICS := example-logics/list-price-python host/cli/templates/python
-SCRIPTS := eslint.config.js guest-sdk/js host/pages/web/*.js tests/browser example-logics/*/*.ts host/cli/templates/js/*.ts tests/conformance/js/*.ts
+SCRIPTS := eslint.config.js guest-sdk/js host/pages/web tests/browser example-logics/*/*.ts host/cli/templates/js/*.ts tests/conformance/js/*.ts
 SERVICES := postgresql redis-server nats-server
 # They run a second time, with their workspaces in PostgreSQL.
 STORE_TESTS := workspaces imports queries jobs grids effects datamarts loads documents server_access server_api server_load
 # rustup's tools, for a shell that does not have them on its path yet.
 export PATH := $(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
 
-.PHONY: demo test bench fuzz lint release toolchains wasm-target compiler python node clang
+.PHONY: demo dist test bench fuzz lint release toolchains wasm-target compiler python node clang
 .NOTPARALLEL:
 
-demo: release wasm-target
-	$(PRICEWRIGHT) run example-logics/list-price --date 2026-01-01 --set segment=gold
+demo: release
+	rm -rf target/demo
+	$(PRICEWRIGHT) demo --workspace target/demo
+
+# `make dist BINARY=FILE` packs one that is built already.
+DIST := target/dist
+dist: $(if $(BINARY),,release)
+	@tools/package $(or $(BINARY),$(PRICEWRIGHT)) $(DIST)
 
 test: toolchains
-	@tools/install-packages chromium fonts-dejavu-core $(SERVICES) openssl
+	@tools/install-packages chromium fonts-dejavu-core $(SERVICES) openssl git
 	cargo test --workspace --locked
 	TEST_ON_POSTGRES=1 cargo test --workspace --locked --test e2e -- $(STORE_TESTS:%=%::)
+	cargo test --workspace --locked --test e2e -- --ignored release::
 
 # `make bench PARTS="files single"` runs only those parts.
 bench: toolchains

@@ -4,7 +4,7 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 export default defineConfig(
-  { ignores: ["**/build/", "target/", ".venv/"] },
+  { ignores: ["**/build/", "target/", ".venv/", "host/pages/web/**/*.d.ts"] },
   js.configs.recommended,
   {
     files: ["**/*.ts"],
@@ -12,8 +12,8 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
   },
   {
-    files: ["host/pages/web/*.js"],
-    languageOptions: { sourceType: "script", globals: { ...globals.browser, Plotly: "readonly" } },
+    files: ["host/pages/web/**/*.js"],
+    languageOptions: { globals: { ...globals.browser, Plotly: "readonly" } },
   },
-  { files: ["tests/browser/*.js"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  { files: ["tests/browser/**/*.js"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 );

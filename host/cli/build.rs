@@ -1,10 +1,12 @@
-//! Lists the files that the binary carries: the contract, the SDKs, and the templates of `pricewright new`.
+//! Lists the files that the binary carries: the contract, the SDKs, the templates of `pricewright new`, and the demo.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-const FOLDERS: [&str; 3] = ["wit", "guest-sdk", "host/cli/templates"];
+const FOLDERS: [&str; 4] = ["wit", "guest-sdk", "host/cli/templates", "host/cli/demo"];
+/// The demo borrows from these. People run commands in them, so only their sources are taken.
+const EXAMPLES: [&str; 3] = ["example-costing", "example-costing/data", "example-documents"];
 /// What tools leave beside the sources.
 const LEFT_OUT: [&str; 4] = ["__pycache__", "node_modules", "target", "types"];
 
@@ -22,6 +24,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for folder in FOLDERS.map(|folder| root.join(folder)) {
         println!("cargo::rerun-if-changed={}", folder.display());
         collect(&folder, &mut files)?;
+    }
+    for folder in EXAMPLES {
+        for entry in fs::read_dir(root.join(folder))? {
+            let file = entry?.path();
+            if file.extension().is_some_and(|own| own == "formulas" || own == "toml" || own == "csv") {
+                println!("cargo::rerun-if-changed={}", file.display());
+                files.push(file);
+            }
+        }
     }
     files.sort();
     let (mut entries, mut hasher) = (String::new(), DefaultHasher::new());

@@ -6,6 +6,7 @@ mod check;
 mod cost;
 mod datamart;
 mod debug;
+mod demo;
 mod deploy;
 mod diff;
 mod document;
@@ -17,6 +18,7 @@ mod inputs;
 mod job;
 mod limits;
 mod listings;
+mod manuals;
 mod model;
 mod new;
 mod profile;
@@ -35,6 +37,8 @@ pub const COMPILE_COMMAND: &str = "compile-for-parent";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Make a workspace with sample data, price a list, and say how to open the web app
+    Demo(demo::Demo),
     /// Make a logic, with data and tests
     New(new::New),
     /// Calculate a logic's elements for all its items
@@ -111,7 +115,7 @@ pub enum Command {
     /// Tokens, with which programs use a server
     #[command(subcommand)]
     Token(access::TokenCommand),
-    /// Serve the workspace's tenants over HTTP
+    /// Serve the web app and the REST api
     Serve(serve::Serve),
     /// Calculate the batches of distributed runs
     Worker(worker::Worker),
@@ -127,6 +131,10 @@ pub enum Command {
     Prune(upkeep::Prune),
     /// List the limits that a logic is held to
     Limits(limits::List),
+    /// Print the completions for a shell
+    Completions(manuals::Completions),
+    /// Write a man page for each command
+    Man(manuals::Man),
     #[command(name = COMPILE_COMMAND, hide = true)]
     Compile,
 }
@@ -160,6 +168,9 @@ impl Command {
             Command::Diff(diff) => return diff.execute(),
             Command::Debug(debug) => return debug.execute(),
             Command::Profile(profile) => return profile.execute(),
+            Command::Demo(demo) => demo.execute()?,
+            Command::Completions(completions) => completions.execute()?,
+            Command::Man(man) => man.execute()?,
             Command::New(new) => new.execute()?,
             Command::Record(record) => record.execute()?,
             Command::Query(query) => query.execute()?,

@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use pricewright_files::{Format, OutputFile};
 use pricewright_values::{Cell, Table};
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub struct OutputOptions {
     /// Write to this file, which is replaced only by a complete one [default: standard output]
     #[arg(long, value_name = "FILE")]

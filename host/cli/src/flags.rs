@@ -11,7 +11,7 @@ use pricewright_store::workspace::{self, DEFAULT_TENANT, Tenant, View, Workspace
 use pricewright_values::query::{Expression, Function};
 use pricewright_values::{Date, Status, dates};
 
-const DEFAULT_WORKSPACE: &str = "pricewright-workspace";
+pub const DEFAULT_WORKSPACE: &str = "pricewright-workspace";
 
 /// For flags that take `NAME=VALUE`.
 pub fn assignment(text: &str) -> Result<(String, String), &'static str> {

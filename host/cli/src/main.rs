@@ -14,7 +14,6 @@ mod loading;
 mod opening;
 mod page;
 mod price_list;
-mod profiler;
 mod remote;
 mod report;
 mod trials;

@@ -84,6 +84,10 @@ impl Error {
         &self.0.message
     }
 
+    pub fn place(&self) -> Option<&Place> {
+        self.0.place.as_ref()
+    }
+
     /// The innermost place is the one that counts.
     #[cold]
     pub(crate) fn at(mut self, span: Span) -> Self {
@@ -138,6 +142,11 @@ impl Errors {
         errors.sort_by_key(|error| error.0.span);
         let locate = |(at, error): (usize, Error)| if at < Self::MOST_SHOWN { error.within(source) } else { error };
         Self(errors.into_iter().enumerate().map(locate).collect())
+    }
+
+    /// Only the first ten have their places.
+    pub fn all(&self) -> &[Error] {
+        &self.0
     }
 
     pub fn first(&self) -> &Error {

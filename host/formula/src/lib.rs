@@ -29,6 +29,7 @@ pub use formula::{Formula, Given};
 pub use host::{Alone, Expect, Host, Level, STEP_FUEL, TakeRows};
 pub use logic::{FormulaLogic, MOST_FILE_BYTES};
 pub use machine::Machine;
+pub use source::Place;
 pub use value::Value;
 
 /// The names of the built-in functions.

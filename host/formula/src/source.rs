@@ -51,6 +51,7 @@ impl Source {
             name: name.clone(),
             line: 1 + before.bytes().filter(|&byte| byte == b'\n').count(),
             column: 1 + before_in_line.chars().count(),
+            length: marked.chars().count(),
             pieces: [before_shown.as_str(), &wording::shortened(marked), &wording::shortened(after)].map(shown),
         }
     }
@@ -66,10 +67,13 @@ impl Source {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Place {
+pub struct Place {
     name: String,
-    line: usize,
-    column: usize,
+    /// From 1, like the column.
+    pub line: usize,
+    pub column: usize,
+    /// Its signs in that line.
+    pub length: usize,
     /// Its line: what stands before it, the place itself, and what follows.
     pieces: [String; 3],
 }
@@ -85,7 +89,7 @@ impl Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { name, line, column, pieces: [before, marked, after] } = self;
+        let Self { name, line, column, pieces: [before, marked, after], .. } = self;
         let (gutter, indent) = (" ".repeat(line.to_string().len()), " ".repeat(before.width()));
         writeln!(f, "{gutter}--> {name}:{line}:{column}")?;
         writeln!(f, "{line} | {before}{marked}{after}")?;

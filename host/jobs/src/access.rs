@@ -95,6 +95,17 @@ pub fn hash_slowly(digest: &[u8; 32], salt: &[u8; 32]) -> Result<[u8; 32]> {
     Ok(hash)
 }
 
+/// It has 120 random bits.
+pub fn new_password() -> Result<String> {
+    Ok(BASE64_URL_SAFE_NO_PAD.encode(random::<15>()?))
+}
+
+fn random<const BYTES: usize>() -> Result<[u8; BYTES]> {
+    let mut bytes = [0; BYTES];
+    getrandom::fill(&mut bytes).map_err(|error| anyhow!("the system gives no random numbers: {error}"))?;
+    Ok(bytes)
+}
+
 /// A secret has 256 random bits, so a fast hash is enough.
 pub fn hash_secret(secret: &str) -> [u8; 32] {
     *blake3::hash(secret.as_bytes()).as_bytes()
@@ -108,8 +119,7 @@ pub fn new_token(
     days: Option<u16>,
 ) -> Result<(Token, String)> {
     label.iter().try_for_each(|label| check_name(label))?;
-    let mut bytes = [0; 38];
-    getrandom::fill(&mut bytes).map_err(|error| anyhow!("the system gives no random numbers: {error}"))?;
+    let bytes = random::<38>()?;
     let id: String = bytes[..6].iter().map(|byte| format!("{byte:02x}")).collect();
     let (secret, created) =
         (format!("pw_{id}_{}", BASE64_URL_SAFE_NO_PAD.encode(&bytes[6..])), Timestamp::now().as_second());

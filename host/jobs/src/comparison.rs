@@ -20,6 +20,44 @@ pub struct Comparison {
     pub summary: Vec<String>,
 }
 
+/// In percent. A change counts in the range from the edge before it up to the one after it.
+pub const SPREAD_EDGES: [i32; 9] = [-20, -10, -5, -2, 0, 2, 5, 10, 20];
+
+impl Comparison {
+    /// A column of `changes`, counted from its last.
+    fn column(&self, from_end: usize) -> &pricewright_values::Column {
+        &self.changes.columns[self.changes.columns.len() - from_end]
+    }
+
+    /// For each element that moves by a percentage: how many items do so within each range of [`SPREAD_EDGES`].
+    pub fn spread(&self) -> Vec<(String, Vec<usize>)> {
+        let mut all: Vec<(String, Vec<usize>)> = Vec::new();
+        for row in 0..self.changes.len() {
+            let (Cell::Text(element), Cell::Decimal(change), Cell::Decimal(percent)) =
+                (self.column(6).get(row), self.column(3).get(row), self.column(2).get(row))
+            else {
+                continue;
+            };
+            let at = all.iter().position(|own| own.0 == element).unwrap_or_else(|| {
+                all.push((element.to_owned(), vec![0; SPREAD_EDGES.len() + 1]));
+                all.len() - 1
+            });
+            // A tiny fall is rounded to no percent at all.
+            let has_passed = |&edge: &i32| if edge == 0 { change > Decimal::ZERO } else { percent >= edge.into() };
+            all[at].1[SPREAD_EDGES.partition_point(has_passed)] += 1;
+        }
+        all
+    }
+
+    /// First the changes that have no percentage, such as new errors, and then the largest.
+    pub fn gravest(&self, most: usize) -> Table {
+        let mut rows = Vec::from_iter(0..self.changes.len());
+        rows.sort_by_cached_key(|&row| number(self.column(2).get(row)).map(|percent| -percent.abs()));
+        rows.truncate(most);
+        self.changes.gather(&rows)
+    }
+}
+
 type Side<'a> = (&'a [Value], &'a Notes);
 
 fn number(cell: Cell<'_>) -> Option<Decimal> {

@@ -9,6 +9,7 @@ mod calculation;
 mod claims;
 mod definition;
 mod editing;
+mod form;
 mod lines;
 mod listings;
 mod loading;
@@ -33,6 +34,7 @@ pub use self::claims::Validation;
 pub(crate) use self::definition::Titled;
 pub use self::definition::{DocumentKind, DocumentType, define, undefine};
 pub use self::editing::{Change, Heading};
+pub use self::form::Slot;
 pub use self::lines::Line;
 pub(crate) use self::listings::{changing_tables, is_listing, listing};
 pub use self::rows::Values;
@@ -161,6 +163,11 @@ impl Document {
 
     pub fn formats(&self) -> &[(String, Format)] {
         &self.schema.formats
+    }
+
+    /// The names of the header's results.
+    pub fn results(&self) -> impl Iterator<Item = &String> {
+        self.schema.header_results.iter().map(|field| &field.name)
     }
 
     /// `action` is as in "be edited".

@@ -139,6 +139,14 @@ impl Trial {
         Ok(calculation)
     }
 
+    /// Leaves out the later items of a logic's table. Returns how many it had.
+    pub fn keep_first(&mut self, most: usize) -> Result<Option<usize>> {
+        let Subject::Direct(direct) = &mut self.subject else { return Ok(None) };
+        let items = direct.selection.items(&self.session, &direct.logic.manifest)?;
+        direct.selection.given = (items.len() > most).then(|| items.gather(&Vec::from_iter(0..most)));
+        Ok(Some(items.len()))
+    }
+
     pub fn logic(&self) -> Result<Arc<Logic>> {
         match &self.subject {
             Subject::Direct(direct) => Ok(direct.logic.clone()),

@@ -1,12 +1,15 @@
 //! What a browser gets. Its sources are in `web/`, and need no build.
 
+pub mod app;
+
 use serde_json::Value as Json;
 
-const PLOTLY: &str = include_str!(concat!(env!("OUT_DIR"), "/plotly.js"));
+static PLOTLY: &str = include_str!(concat!(env!("OUT_DIR"), "/plotly.js"));
 /// Natural Earth's countries, which are in the public domain, as TopoJSON.
-const WORLD: &str = include_str!("../web/world.json");
-const PORTLETS: &str = include_str!("../web/portlets.js");
-const REPORT: &str = include_str!("../web/report.js");
+static WORLD: &str = include_str!("../web/world.json");
+/// Each comes after those that it imports, so that they can be joined into one.
+const MODULES: [&str; 3] =
+    [include_str!("../web/dom.js"), include_str!("../web/portlets.js"), include_str!("../web/report.js")];
 const STYLE: &str = include_str!("../web/portlets.css");
 /// Nothing can be loaded or sent.
 const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:; base-uri 'none'; form-action 'none'";
@@ -29,6 +32,8 @@ pub fn report(boards: &Json) -> String {
     let plotly = if has(boards, "figure", None) { PLOTLY } else { "" };
     // So that no text can end its script.
     let boards = boards.to_string().replace('<', "\\u003c");
+    let lines = MODULES.iter().flat_map(|module| module.lines()).filter(|line| !line.starts_with("import "));
+    let script = lines.collect::<Vec<_>>().join("\n");
     format!(
         r#"<!doctype html>
 <html lang="en">
@@ -41,8 +46,7 @@ pub fn report(boards: &Json) -> String {
 <script type="application/json" id="boards">{boards}</script>
 <script type="application/json" id="world">{world}</script>
 <script>{plotly}</script>
-<script>{PORTLETS}</script>
-<script>{REPORT}</script>
+<script type="module">{script}</script>
 </html>
 "#
     )

@@ -1,51 +1,13 @@
 // Draws a board of portlets, and passes its events on. All text is set as text; only a controller's HTML is not, and
 // the host has sanitised that.
 
-/* exported drawWanted */
-
-/**
- * @typedef {[string, string][]} Pairs
- * @typedef {{ logic: string, inputs: Pairs }} Wanted
- * @typedef {{ text: string, exact: string, is_number?: boolean, colour?: string, background?: string,
- *   style?: string[], icon?: string, image?: string, link?: string, nested?: Shown }} Cell
- * @typedef {{ kind: "matrix", filter: boolean, on_row: string | null, rows: Cell[][],
- *   columns: { name: string, label: string, on_cell: string | null }[] }} Matrix
- * @typedef {{ data: { locations?: string[] }[], layout: object }} Figure
- * @typedef {{ kind: "dashboard", logic: string, inputs: Pairs, show: string, on: string | null,
- *   params: Record<string, string>, close_on: string | null, starts_open: boolean }} Dashboard
- * @typedef {{ html?: string, label?: string, link?: string, event?: string, payload?: Pairs }} Part
- * @typedef {Matrix | Dashboard | { kind: "value", cell: Cell } | { kind: "gauge", cell: Cell, figure: Figure }
- *   | { kind: "chart", figure: Figure | null, table: Matrix } | { kind: "controller", parts: Part[] }} Shown
- * @typedef {Wanted & { title: string, description: string | null, source: string, error: string | null,
- *   alerts: Pairs, portlets: (Shown & { name: string, title: string, description: string | null })[] }} Board
- * @typedef {{ load: (wanted: Wanted) => Promise<Board>, address: (wanted: Wanted) => string,
- *   countries: Set<string> }} Source
- * @typedef {{ events: EventTarget, source: Source, depth: number }} Scope
- */
+import { make, notice } from "./dom.js";
 
 const ROWS_AT_ONCE = 200;
 /** A dashboard can embed itself. */
 const MOST_DEPTH = 5;
 /** @type {Record<string, string>} */
 const ICONS = { up: "▲", down: "▼", flat: "▶", red: "●", yellow: "●", green: "●" };
-
-/**
- * @template {keyof HTMLElementTagNameMap} Tag
- * @param {Tag} tag
- * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
- * @param {(Node | string | null | undefined | false)[]} children
- * @returns {HTMLElementTagNameMap[Tag]}
- */
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children.filter((child) => typeof child === "string" || child instanceof Node));
-  return element;
-}
-
-/** @param {string} text @param {string} level */
-function notice(text, level = "quiet") {
-  return make("p", { className: `notice ${level}`, role: level === "failed" ? "alert" : null }, text);
-}
 
 /** @param {Scope} scope @param {string} event @param {Pairs} payload */
 function fire(scope, event, payload) {
@@ -175,7 +137,7 @@ function drawMatrix(matrix, scope) {
 }
 
 /** @param {Figure} figure @param {(row: number) => void} [choose] */
-function drawFigure(figure, choose) {
+export function drawFigure(figure, choose) {
   const plot = make("div", { className: "figure" });
   const layout = { font: { family: "system-ui, sans-serif", size: 12, color: "#344054" }, ...figure.layout };
   let isDrawn = false;
@@ -311,15 +273,16 @@ function drawBoard(board, source, depth) {
   return make(
     "div",
     { className: "board" },
-    make("header", {}, !depth && make("h1", {}, board.title), about, ...inputs),
+    (depth > 0 || !source.hasOwnHeader) && make("header", {}, !depth && make("h1", {}, board.title), about, ...inputs),
     board.error && notice(board.error, "failed"),
     ...board.alerts.map(([level, text]) => notice(text, level)),
     make("div", { className: "portlets" }, ...portlets),
+    !depth && source.hasOwnHeader && make("p", { className: "about source" }, board.source),
   );
 }
 
 /** @param {Wanted} wanted @param {Source} source @returns {Promise<HTMLElement>} */
-async function drawWanted(wanted, source, depth = 0) {
+export async function drawWanted(wanted, source, depth = 0) {
   if (depth > MOST_DEPTH) return notice("Dashboards are embedded too deeply here.", "warning");
   try {
     return drawBoard(await source.load(wanted), source, depth);

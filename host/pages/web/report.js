@@ -1,6 +1,6 @@
 // A page that holds its boards. Its address names the one to show, so that a tab or a window is the same file.
 
-/* global drawWanted */
+import { drawWanted } from "./portlets.js";
 
 /** @param {string} id @returns {unknown} */
 function embedded(id) {
@@ -8,7 +8,7 @@ function embedded(id) {
 }
 
 const boards = /** @type {[Board, ...Board[]]} */ (embedded("boards"));
-const world = /** @type {{ objects: { countries: { geometries: { id: string }[] } } } | null} */ (embedded("world"));
+const world = /** @type {World | null} */ (embedded("world"));
 // plotly.js looks here before it would fetch a map.
 if (world) Object.assign(window, { PlotlyGeoAssets: { topojson: { world_110m: world } } });
 

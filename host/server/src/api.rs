@@ -96,7 +96,7 @@ impl Api {
             if has_body && matches!(status, 401 | 403 | 413 | 429 | 503) {
                 response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
             }
-            response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+            response.headers_mut().entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
             response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
             response
         };
@@ -158,7 +158,8 @@ async fn admit(
 ) -> Answer<Response> {
     let (mut parts, body) = request.into_parts();
     let [tenant, name] = names_in(&mut parts).await?;
-    let caller = server.authenticate(&tenant, credentials(&parts.headers, "Bearer")).await?;
+    let secret = credentials(&parts.headers, "Bearer").or_else(|| crate::web::cookie(&parts.headers));
+    let caller = server.authenticate(&tenant, secret).await?;
     caller.grant.require(route.role)?;
     let unchanged_since = match (seen_version(&parts.headers)?, route.subject) {
         (Some(_), None) => return Err(Problem::malformed("this route takes no If-Match")),

@@ -17,6 +17,7 @@ mod routes;
 mod running;
 mod tenants;
 mod upkeep;
+mod web;
 mod wire;
 
 use std::net::SocketAddr;

@@ -1,6 +1,6 @@
 //! Every route. Those here belong to no tenant.
 
-mod access;
+pub mod access;
 mod costings;
 mod dashboards;
 mod datamarts;
@@ -9,9 +9,11 @@ mod jobs;
 mod logics;
 mod models;
 pub mod prices;
+mod rows;
 mod runs;
 pub mod tables;
 mod tenant;
+mod trials;
 mod uploads;
 
 use std::sync::Arc;
@@ -29,7 +31,7 @@ use crate::api::Api;
 use crate::auth::credentials;
 use crate::problem::Problem;
 use crate::wire::{JSON, Json, Plain, Reply};
-use crate::{Server, metrics, pricefx};
+use crate::{Server, metrics, pricefx, web};
 
 #[derive(Serialize, JsonSchema)]
 struct Health {
@@ -43,6 +45,7 @@ pub fn router(server: &Arc<Server>) -> Router {
         tables::add,
         uploads::add,
         logics::add,
+        trials::add,
         prices::add,
         jobs::add,
         documents::add,
@@ -53,6 +56,7 @@ pub fn router(server: &Arc<Server>) -> Router {
         runs::add,
         tenant::add,
         pricefx::add,
+        web::add,
     ] {
         add(&mut api);
     }

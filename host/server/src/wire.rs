@@ -3,8 +3,9 @@
 use axum::body::Bytes;
 use axum::http::{HeaderValue, header};
 use axum::response::{IntoResponse, Response};
+use pricewright_engine::Format;
 use pricewright_values::query::Expression;
-use pricewright_values::{Date, as_typed, dates};
+use pricewright_values::{Date, Table, as_typed, dates};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -39,6 +40,51 @@ pub trait Reply {
 }
 
 pub struct Json<T>(pub T);
+
+#[derive(Serialize, JsonSchema)]
+pub struct Column {
+    name: String,
+    /// `boolean`, `integer`, `decimal`, `text`, `date` or `date-time`.
+    kind: &'static str,
+}
+
+pub fn columns(table: &Table) -> Vec<Column> {
+    table.fields.iter().map(|field| Column { name: field.name.clone(), kind: field.kind.name() }).collect()
+}
+
+pub fn objects(table: &Table) -> impl Iterator<Item = Object> {
+    (0..table.len()).map(|row| table.row_to_json(row))
+}
+
+/// By column: `money`, `percent` or `rich`.
+pub fn formats(all: &[(String, Format)]) -> Object {
+    // Of two for one column, the first counts.
+    all.iter().rev().map(|(name, format)| (name.clone(), json!(format))).collect()
+}
+
+/// A few rows, with their columns in order.
+#[derive(Serialize, JsonSchema)]
+pub struct Excerpt {
+    columns: Vec<Column>,
+    rows: Vec<Object>,
+}
+
+impl From<&Table> for Excerpt {
+    fn from(table: &Table) -> Self {
+        Self { columns: columns(table), rows: objects(table).collect() }
+    }
+}
+
+/// A file as it was understood.
+#[derive(Serialize, JsonSchema)]
+pub struct Preview {
+    pub table: String,
+    /// With the columns of a row's first day and lower bound.
+    pub key: Vec<String>,
+    /// Its first 20 rows.
+    #[serde(flatten)]
+    pub excerpt: Excerpt,
+}
 
 /// For a route that takes no parameters.
 #[derive(Deserialize, JsonSchema)]
@@ -127,6 +173,9 @@ pub struct Done {
     /// For a dry run, what would change; for an override, the item's new results; for a document, its header.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rows: Option<Vec<Object>>,
+    /// For a dry run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub previews: Option<Vec<Preview>>,
 }
 
 impl From<(i64, String)> for Done {

@@ -58,6 +58,13 @@ impl Desk {
         desk
     }
 
+    /// With what `pricewright demo` makes. Also returns the password of its user.
+    pub fn with_demo() -> (Self, String) {
+        let desk = Self::new();
+        let password = password_in(&desk.ok("demo"));
+        (desk, password)
+    }
+
     pub fn serve(self, config: &str) -> Served {
         self.0.write("server.toml", config);
         let token = Some(self.add_user("default", "ann", "admin"));
@@ -66,6 +73,10 @@ impl Desk {
         let admin = Client { agent, url: url.clone(), tenant: "default".to_owned(), token, headers: Vec::new() };
         Served { desk: self, url, admin, process }
     }
+}
+
+pub fn password_in(demo: &Ran) -> String {
+    demo.stderr.rsplit_once("Password: ").unwrap().1.trim().to_owned()
 }
 
 fn launch(desk: &Desk, address: &str) -> (Child, String) {

@@ -26,7 +26,7 @@ impl Inputs {
     }
 }
 
-pub fn describe(Question { input, answer, options, problem }: &Question<'_>) -> [String; 6] {
+pub fn describe(Question { input, answer, options, problem, .. }: &Question<'_>) -> [String; 6] {
     let labelled = |(at, option): (usize, &String)| {
         input.labels.get(at).map_or(option.clone(), |label| format!("{option} ({label})"))
     };

@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use pricewright_files::OutputFile;
+use pricewright_jobs::profiler::{INTERVAL, Profiler};
 use pricewright_values::wording;
 
 use super::Outcome;
 use crate::console;
 use crate::destination::{OutputOptions, check_is_free_or, check_is_not_read};
 use crate::opening::as_paths;
-use crate::profiler::{INTERVAL, Profiler};
 use crate::trials::TrialFlags;
 
 #[derive(clap::Args)]

@@ -56,6 +56,8 @@ pub struct Question<'a> {
     /// Those of a table are cut at 200.
     pub options: Vec<String>,
     pub problem: Option<String>,
+    /// If not, its answer is its problem.
+    pub applies: bool,
 }
 
 struct Interview<'a> {
@@ -242,9 +244,10 @@ pub(crate) fn questions<'a>(
     for (at, input) in declared.iter().enumerate() {
         let answer = interview.answer(at);
         let problem = answer.as_ref().err().map(|error| format!("{error:#}"));
-        if problem.is_some() || !input.hidden && interview.unmet(input).is_none() {
+        let applies = interview.unmet(input).is_none();
+        if problem.is_some() || !input.hidden && applies {
             let (answer, options) = (interview.given[at].or(input.default.as_deref()), interview.options(input)?);
-            questions.push(Question { input, answer, options, problem });
+            questions.push(Question { input, answer, options, problem, applies });
         }
         interview.answers.push(answer.unwrap_or(Answer::Value(Value::Missing)));
     }

@@ -41,6 +41,8 @@ pub struct Template {
     pub site: Fields,
     pub tables: Tables,
     pub parts: Option<PartRows>,
+    /// A part that the web app starts with.
+    pub sample: Option<Map<String, Json>>,
     /// The table that keeps the costs.
     pub into: Option<String>,
 }

@@ -1,10 +1,9 @@
-//! A header or a line on its own: its form, and its calculation for the author's tools.
+//! A header or a line on its own: its calculation for the author's tools.
 
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use pricewright_engine::{Carried, Logic, Purpose, Question, Tape};
-use pricewright_store::workspace::Queries;
+use pricewright_engine::{Carried, Logic, Purpose, Tape};
 use pricewright_values::{Value, wording};
 
 use super::calculation::Extent;
@@ -152,36 +151,5 @@ impl<'a> Work<'a> {
             let (session, inputs) = (stage.session.clone(), stage.inputs_of(row));
             Ok(Trial::of(session, Subject::Document(Box::new(Probe { stage, item, inputs, stored: stored.clone() }))))
         })
-    }
-
-    /// Shows the inputs of a line's logics or, without a line, of the header's.
-    pub fn form(&self, line: Option<u32>, mut show: impl FnMut(Question<'_>)) -> Result<()> {
-        let ((session, logics), mut seen) = (self.open_logics()?, Vec::new());
-        let (row, all) = match line {
-            None => (
-                self.document.header_row(Progress::Nothing),
-                vec![&logics.before, &logics.after, &logics.workflow, &logics.after_step],
-            ),
-            Some(number) => {
-                let line = self
-                    .lines
-                    .iter()
-                    .find(|line| line.number == number)
-                    .with_context(|| format!("it has no line {number}"))?;
-                (self.document.line_row(line, Progress::Before), vec![&logics.record])
-            }
-        };
-        for logic in line.map(|_| &logics.line).into_iter().chain(all.into_iter().flatten()) {
-            let stage = Stage::new(&session, logic, Purpose::Line, &self.document, &self.lines);
-            let (inputs, queries) =
-                (stage.inputs_of(&row), Queries::new(stage.session.catalog.clone(), stage.manifest().queried.clone()));
-            for question in stage.manifest().questions(&inputs, &queries)? {
-                if !seen.contains(&question.input.name) {
-                    seen.push(question.input.name.clone());
-                    show(question);
-                }
-            }
-        }
-        Ok(())
     }
 }

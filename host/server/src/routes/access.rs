@@ -1,5 +1,8 @@
 //! Signing in, users and tokens.
 
+use std::sync::Arc;
+
+use axum::extract::Request;
 use axum::http::Method;
 use pricewright_engine::User;
 use pricewright_jobs::{Account, check_password, new_token};
@@ -8,6 +11,7 @@ use pricewright_values::names;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::Server;
 use crate::api::{Api, Call, Route, TENANT, names_in, read_body};
 use crate::auth::Role::{self, Admin, Viewer};
 use crate::problem::{Answer, Problem};
@@ -22,18 +26,11 @@ pub fn add(api: &mut Api) {
         &path,
         "Get a token that lasts twelve hours",
     );
-    api.add_open(
-        Method::POST,
-        &path,
-        async |server: std::sync::Arc<crate::Server>, request: axum::extract::Request| {
-            let (mut parts, body) = request.into_parts();
-            let [tenant, _] = names_in(&mut parts).await?;
-            let Json(SignIn { user, password }) =
-                Json::parse(read_body(body, MOST_SIGN_IN_BYTES, server.config.request_timeout, |_| Ok(())).await?)?;
-            let (token, secret) = server.sign_in(tenant, user, password).await?;
-            Ok(Json(SignedIn { secret, expires: moment(token.expires.unwrap_or_default()) }).respond())
-        },
-    );
+    api.add_open(Method::POST, &path, async |server, request| {
+        let (token, secret) = sign_in(server, request).await?;
+        Ok(Json(SignedIn { secret, expires: moment(token.expires.unwrap_or_default()) }).respond())
+    });
+
     let user = |name| Subject::Record(Account::KIND, name);
     api.add(Route::new(Method::POST, "/sign-out", Viewer, "End this sign-in"), sign_out);
     api.add(Route::new(Method::GET, "/me", Viewer, "Whose token this is"), |call, Plain {}, ()| {
@@ -69,6 +66,15 @@ struct SignedIn {
     /// Send it as `Authorization: Bearer SECRET`.
     secret: String,
     expires: String,
+}
+
+/// Returns the new token with its secret.
+pub async fn sign_in(server: Arc<Server>, request: Request) -> Answer<(Token, String)> {
+    let (mut parts, body) = request.into_parts();
+    let [tenant, _] = names_in(&mut parts).await?;
+    let body = read_body(body, MOST_SIGN_IN_BYTES, server.config.request_timeout, |_| Ok(())).await?;
+    let Json(SignIn { user, password }) = Json::parse(body)?;
+    server.sign_in(tenant, user, password).await
 }
 
 fn sign_out(call: &Call, _: Plain, (): ()) -> Answer<Done> {

@@ -13,7 +13,7 @@ use super::prices::explanation;
 use crate::api::{Api, Call, Route};
 use crate::auth::Role::{Analyst, Viewer};
 use crate::problem::{Answer, Problem};
-use crate::wire::{Day, Done, Json, Object, Page, Paging, Plain, answers, definition};
+use crate::wire::{Day, Done, Json, Object, Page, Paging, Plain, answers, condition, definition};
 
 const MOST_PARTS: usize = 1000;
 
@@ -78,8 +78,11 @@ fn define(call: &Call, _: Plain, Json(fields): Json<Object>) -> Answer<Done> {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct CostingRequest {
-    #[schemars(length(min = 1, max = MOST_PARTS))]
+    #[serde(default)]
+    #[schemars(length(max = MOST_PARTS))]
     parts: Vec<Object>,
+    /// In their place, those of the template's table for which this condition holds.
+    r#where: Option<Value>,
     plant: Option<String>,
     date: Option<Day>,
     /// Inputs of the logics, or attributes of the parts.
@@ -101,18 +104,21 @@ struct Explain {
     logic: Option<String>,
 }
 
-fn prepare(call: &Call, CostingRequest { parts, plant, date, inputs, overrides }: CostingRequest) -> Answer<Costing> {
+fn prepare(
+    call: &Call,
+    CostingRequest { parts, r#where, plant, date, inputs, overrides }: CostingRequest,
+) -> Answer<Costing> {
     let session = call.session_at(None, date)?;
     let template = named(call, &session)?;
-    if !(1..=MOST_PARTS).contains(&parts.len()) {
-        return Err(Problem::refused("`parts` has 1 to 1,000 parts"));
-    }
-    let order = Order {
-        parts: parts.into_iter().map(Value::from).collect(),
-        plant,
-        set: answers(&inputs),
-        overrides: answers(&overrides),
+    let parts = match condition(r#where.as_ref())? {
+        Some(_) if !parts.is_empty() => return Err(Problem::refused("give `parts` or `where`, and not both")),
+        None => parts.into_iter().map(Value::from).collect(),
+        filter => costing::parts_in(&session, &template, filter)?,
     };
+    if !(1..=MOST_PARTS).contains(&parts.len()) {
+        return Err(Problem::refused(format_args!("a costing has 1 to 1,000 parts, and this has {}", parts.len())));
+    }
+    let order = Order { parts, plant, set: answers(&inputs), overrides: answers(&overrides) };
     Ok(Costing::new(&session, &template, &[], order)?)
 }
 

@@ -1,17 +1,23 @@
 //! A logic's results as portlets, and as a page.
 
 use axum::http::Method;
+use pricewright_engine::{Format, Manifest, ONCE};
 use pricewright_jobs::model::Model;
 use pricewright_jobs::{Board, Request, Session, dashboard};
+use pricewright_values::names;
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::api::{Api, Call, Route};
 use crate::auth::Role::Viewer;
 use crate::problem::{Answer, Problem};
-use crate::wire::{Day, File, Json, Object, Plain, answers};
+use crate::wire::{Day, File, Json, Object, Page, Paging, Plain, answers};
 
 pub fn add(api: &mut Api) {
+    api.add(
+        Route::new(Method::GET, "/dashboards", Viewer, "List the logics that run once and give a rich result"),
+        list,
+    );
     api.add(
         Route::new(
             Method::POST,
@@ -19,7 +25,12 @@ pub fn add(api: &mut Api) {
             Viewer,
             "Run it, and give its results as portlets that are ready to draw",
         ),
-        |call, Plain {}, Json(asked)| Ok(Json(calculate(call, asked)?.1.display())),
+        |call, Plain {}, Json(asked)| {
+            let (_, mut board) = calculate(call, asked)?;
+            // For its warnings.
+            board.follow_events();
+            Ok(Json(board.display()))
+        },
     );
     api.add(
         Route::new(
@@ -34,6 +45,34 @@ pub fn add(api: &mut Api) {
             Ok(File { name: call.name.clone(), extension: "html", bytes })
         },
     );
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Dashboard {
+    name: String,
+    description: Option<String>,
+}
+
+/// One that reads a model's own tables is that model's analysis.
+fn stands_alone(manifest: &Manifest) -> bool {
+    let is_a_models = |table: &str| table.strip_prefix("@model/").is_some_and(|rest| !rest.contains('/'));
+    manifest.items.table == ONCE
+        && manifest.shown_elements().any(|(_, element)| element.format == Some(Format::Rich))
+        && !manifest.tables.iter().chain(&manifest.queried).any(|layout| is_a_models(&layout.table))
+}
+
+fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<Dashboard>>> {
+    let place = paging.place()?;
+    let (session, mut all) = (call.session_at(place.version, None)?, Vec::new());
+    let (view, mut logics) = (session.view()?, session.view()?.logics()?);
+    logics.dedup_by(|one, other| names::same(&one.name, &other.name));
+    for name in logics.into_iter().map(|own| own.name).filter(|name| view.logic(name).is_ok()) {
+        let (_, logic) = session.deployed(&name)?;
+        all.extend(
+            stands_alone(&logic.manifest).then(|| Dashboard { name, description: logic.manifest.description.clone() }),
+        );
+    }
+    Ok(place.page_of_all(view.version(), all))
 }
 
 #[derive(Default, Deserialize, JsonSchema)]

@@ -10,11 +10,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::prices::{explanation, recording};
-use super::tables::{as_file, read_rows};
+use super::rows::read_rows;
+use super::tables::as_file;
 use crate::api::{Api, Call, Route};
 use crate::auth::Role::{Analyst, Developer, Viewer};
 use crate::problem::{Answer, Problem};
-use crate::wire::{Day, Done, File, FileFormat, Json, Object, Page, Paging, Plain, answers, condition, moment};
+use crate::wire::{
+    Day, Done, File, FileFormat, Json, Object, Page, Paging, Plain, answers, condition, formats, moment,
+};
 
 pub fn add(api: &mut Api) {
     let changing = |method, path, summary| {
@@ -120,6 +123,16 @@ struct JobView {
     state: &'static str,
     items: Option<usize>,
     failures: Option<usize>,
+    /// Of its last calculation: the logic's version, the target date, and the tenant's version that it read.
+    logic: Option<String>,
+    date: Option<Day>,
+    read_version: Option<i64>,
+    /// The columns that name an item.
+    key: Vec<String>,
+    /// By column: `money`, `percent` or `rich`.
+    formats: Object,
+    /// Its `user` and `date`.
+    approval: Option<Value>,
     header: Object,
     /// Each with its `key`, `element`, `value` and `user`.
     overrides: Vec<Value>,
@@ -180,6 +193,12 @@ impl JobView {
             state,
             items: last.map(|last| last.items),
             failures: last.map(|last| last.failures),
+            logic: last.and_then(|last| last.logic.clone()),
+            date: last.map(|last| Day(last.date)),
+            read_version: last.map(|last| last.version),
+            key: last.map(|last| last.key.clone()).unwrap_or_default(),
+            formats: last.map(|last| formats(&last.formats)).unwrap_or_default(),
+            approval: job.approval.map(|own| serde_json::json!(own)),
             header: object(
                 last.iter().flat_map(|last| &last.header.0).map(|own| (own.name.clone(), own.value.clone())).collect(),
             ),

@@ -15,13 +15,16 @@ use serde_json::{Value, json};
 use crate::api::{Api, Call, Lane, Route};
 use crate::auth::Role::{Developer, Viewer};
 use crate::problem::{Answer, Problem};
-use crate::wire::{Day, Done, Json, Object, Page, Paging, Plain, answers};
+use crate::wire::{Attached, Day, Done, Json, Object, Page, Paging, Plain, answers};
+
+const WASM: &[u8] = b"\0asm";
 
 pub fn add(api: &mut Api) {
     let changing =
         |path, summary| Route::new(Method::POST, path, Developer, summary).changing(Subject::Logic).on(Lane::Compilers);
     api.add(Route::new(Method::GET, "/logics", Viewer, "List the logics' versions"), list);
     api.add(Route::new(Method::GET, "/logics/{name}", Viewer, "Describe the version in force, or NAME@2"), describe);
+    api.add(Route::new(Method::GET, "/logics/{name}/file", Developer, "Download it as it was deployed"), download);
     api.add(changing("/logics/{name}/versions", "Deploy a component, or formulas in UTF-8"), deploy);
     api.add(changing("/logics/{name}/activate", "Put a staged or an earlier version into force"), activate);
     api.add(
@@ -42,18 +45,22 @@ struct LogicVersion {
     from: Option<Day>,
     /// `staged`, `deployed` or `rolled back`.
     state: &'static str,
-}
-
-impl From<Deployment> for LogicVersion {
-    fn from(Deployment { name, number, first_day, state }: Deployment) -> Self {
-        Self { name, number, from: first_day.map(Day), state: state.name() }
-    }
+    /// Whether it is the one that runs for today.
+    in_force: bool,
 }
 
 fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<LogicVersion>>> {
     let place = paging.place()?;
     let session = call.session_at(place.version, None)?;
-    Ok(place.page_of_all(session.view()?.version(), session.view()?.logics()?.into_iter().map(LogicVersion::from)))
+    let view = session.view()?;
+    let describe = |Deployment { name, number, first_day, state }| LogicVersion {
+        in_force: view.logic(&name).is_ok_and(|own| own.number == number),
+        name,
+        number,
+        from: first_day.map(Day),
+        state: state.name(),
+    };
+    Ok(place.page(view.version(), view.logics()?.into_iter().skip(place.offset).map(describe)))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -67,6 +74,8 @@ struct OnDay {
 struct Logic {
     name: String,
     number: i64,
+    /// `formulas` or `component`.
+    form: &'static str,
     /// Its items, tables, inputs and elements.
     manifest: Value,
 }
@@ -74,7 +83,16 @@ struct Logic {
 fn describe(call: &Call, OnDay { date }: OnDay, (): ()) -> Answer<Json<Logic>> {
     let session = call.session_at(None, date)?;
     let Deployment { name, number, .. } = session.view()?.logic(&call.name).map_err(Problem::or_missing)?;
-    Ok(Json(Logic { name, number, manifest: json!(session.deployed(&call.name)?.1.manifest) }))
+    let (_, logic) = session.deployed(&call.name)?;
+    let form = if logic.bytes.starts_with(WASM) { "component" } else { "formulas" };
+    Ok(Json(Logic { name, number, form, manifest: json!(logic.manifest) }))
+}
+
+fn download(call: &Call, OnDay { date }: OnDay, (): ()) -> Answer<Attached> {
+    let session = call.session_at(None, date)?;
+    let deployment = session.view()?.logic(&call.name).map_err(Problem::or_missing)?;
+    let bytes = session.view()?.tenant().component(&deployment)?;
+    Ok(Attached(format!("{}.{}", deployment.name, if bytes.starts_with(WASM) { "wasm" } else { "formulas" }), bytes))
 }
 
 fn done(verb: &str, Deployed { standing, version, notes }: Deployed) -> Done {
@@ -99,7 +117,7 @@ fn deploy(call: &Call, Deploying { from, staged }: Deploying, body: Bytes) -> An
     call.tenant.check_has_fuel()?;
     pricewright_store::workspace::check_name(&call.name)?;
     let (runner, is_staged) = (&call.server.quick_runner, staged.unwrap_or(false));
-    let bytes = if body.starts_with(b"\0asm") {
+    let bytes = if body.starts_with(WASM) {
         body
     } else {
         pricewright_files::decode_source(body.into()).context("it is neither a component nor text")?.into()
@@ -147,7 +165,7 @@ struct Answers {
 pub struct Form {
     /// The inputs that apply.
     questions: Vec<FormField>,
-    is_complete: bool,
+    pub is_complete: bool,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -158,6 +176,8 @@ pub struct FormField {
     /// Those of a table are cut at 200.
     options: Vec<String>,
     problem: Option<String>,
+    /// If not, it is listed only because it has an answer.
+    applies: bool,
 }
 
 fn form(call: &Call, _: Plain, Json(Answers { inputs, date }): Json<Answers>) -> Answer<Json<Form>> {
@@ -174,7 +194,7 @@ impl Form {
 }
 
 impl From<Question<'_>> for FormField {
-    fn from(Question { input, answer, options, problem }: Question<'_>) -> Self {
-        Self { input: json!(input), answer: answer.map(String::from), options, problem }
+    fn from(Question { input, answer, options, problem, applies }: Question<'_>) -> Self {
+        Self { input: json!(input), answer: answer.map(String::from), options, problem, applies }
     }
 }

@@ -4,7 +4,7 @@ use axum::http::Method;
 use pricewright_jobs::Session;
 use pricewright_jobs::model::records::{self, Decision};
 use pricewright_jobs::model::{self, Definition, Model};
-use pricewright_store::workspace::{Record, Subject};
+use pricewright_store::workspace::{Record, Subject, View};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -22,7 +22,8 @@ pub fn add(api: &mut Api) {
     };
     api.add(Route::new(Method::GET, "/models", Viewer, "List the models"), list);
     api.add(Route::new(Method::GET, "/models/{name}", Viewer, "Describe a model"), |call, Plain {}, ()| {
-        Ok(Json(ModelView::of(named(call, &call.session()?)?)))
+        let session = call.session()?;
+        Ok(Json(ModelView::of(named(call, &session)?, session.view()?)))
     });
     api.add(
         change(Method::PUT, "/models/{name}", "Define one, with the fields of its TOML file, or change it"),
@@ -61,13 +62,16 @@ struct ModelView {
     header: Object,
     /// Each with its `name`, `table`, `rows`, `date` and the `version` that it read.
     steps: Vec<Value>,
+    /// The table of its records, once it has some.
+    records: Option<String>,
 }
 
 impl ModelView {
-    fn of(model: Model) -> Self {
+    fn of(model: Model, view: &View) -> Self {
         let last = model.calculated.iter();
         let step = |(step, ran): (&model::Step, &model::Ran)| json!({ "name": step.name, "table": model.table_name(&step.name), "rows": ran.rows, "date": ran.date, "version": ran.version });
         Self {
+            records: Some(model.table_name("@records")).filter(|name| view.editions_of(name).is_ok()),
             definition: json!(model.definition),
             state: model.state(),
             parameters: last
@@ -88,7 +92,8 @@ impl ModelView {
 fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<ModelView>>> {
     let place = paging.place()?;
     let session = call.session_at(place.version, None)?;
-    Ok(place.page_of_all(session.view()?.version(), session.view()?.records()?.into_iter().map(ModelView::of)))
+    let view = session.view()?;
+    Ok(place.page_of_all(view.version(), view.records()?.into_iter().map(|model| ModelView::of(model, view))))
 }
 
 fn define(call: &Call, _: Plain, Json(fields): Json<Object>) -> Answer<Done> {

@@ -109,11 +109,14 @@ fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<RunView>>> {
 
 fn cancel(call: &Call, _: Plain, (): ()) -> Answer<Done> {
     let id = named(call)?.id;
-    if !call.tenant.tenant.end_run(id, RunState::Cancelled, None)? && named(call)?.state != RunState::Cancelled {
+    let has_ended_it = call.tenant.tenant.end_run(id, RunState::Cancelled, None)?;
+    if !has_ended_it && named(call)?.state != RunState::Cancelled {
         return Err(Problem::conflict(format_args!("run {id} has ended already")));
     }
     lock(&call.tenant.runs).get(&id).inspect(|gauge| gauge.cancel());
-    Ok(Done { run: Some(id), summary: format!("cancelled run {id}"), ..Done::default() })
+    let summary = format!("cancelled run {id}");
+    let version = has_ended_it.then(|| call.store_without_quota().log(&summary)).transpose()?;
+    Ok(Done { version, run: Some(id), summary, ..Done::default() })
 }
 
 fn download(call: &Call, Download { format }: Download, (): ()) -> Answer<File> {

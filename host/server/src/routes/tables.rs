@@ -5,16 +5,17 @@ use pricewright_engine::{Format as Look, Meter, lock};
 use pricewright_files::Format;
 use pricewright_jobs::{Session, write_results};
 use pricewright_store::workspace::{Edition, Queries, RowChange, Subject, WriteKind};
-use pricewright_values::query::{Query, Stage};
+use pricewright_values::query::Query;
 use pricewright_values::{Status, Table, names, wording};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::rows::{page_of, read_rows};
 use crate::api::{Api, Call, Route};
 use crate::auth::Role::{Admin, Analyst, Viewer};
 use crate::problem::{Answer, Problem};
-use crate::wire::{Day, Done, File, FileFormat, Json, Object, Page, Paging, Place, Plain, condition};
+use crate::wire::{Day, Done, File, FileFormat, Json, Object, Page, Paging, Plain};
 
 pub fn add(api: &mut Api) {
     api.add(Route::new(Method::GET, "/tables", Viewer, "List the tables, each edition on its own"), list);
@@ -50,6 +51,10 @@ struct TableView {
     /// Their names and types.
     columns: Object,
     key: Vec<String>,
+    /// Whether it is the one that logics read today.
+    in_force: bool,
+    /// What makes its rows, if they were not imported. They cannot be edited then.
+    made_by: Option<String>,
     /// The version that last changed it.
     version: i64,
 }
@@ -57,6 +62,7 @@ struct TableView {
 fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<TableView>>> {
     let place = paging.place()?;
     let session = call.session_at(place.version, None)?;
+    let view = session.view()?;
     let describe = |edition: &Edition| TableView {
         name: edition.name.clone(),
         from: edition.first_day.map(Day),
@@ -64,9 +70,10 @@ fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<TableView>>> {
         rows: edition.row_count,
         columns: edition.fields().into_iter().map(|field| (field.name, field.kind.name().into())).collect(),
         key: edition.shape.identity().cloned().collect(),
+        in_force: view.edition_in_force(&edition.name).is_ok_and(|own| own.first_day == edition.first_day),
+        made_by: edition.job.clone(),
         version: edition.version,
     };
-    let view = session.view()?;
     Ok(place.page_of_all(view.version(), view.editions().iter().filter(|own| !own.name.starts_with('@')).map(describe)))
 }
 
@@ -100,61 +107,6 @@ pub fn on_one_table(session: Session, table: Table) -> Session {
     Session { catalog: std::sync::Arc::new(OneTable(table)), ..session }
 }
 
-fn page_of(call: &Call, session: &Session, query: Query, place: Place) -> Answer<Json<Page<Object>>> {
-    let place = place.of(&format!("{query:?} {}", session.date))?;
-    let rows = run_query(
-        call,
-        session,
-        &query.then(Stage::Skip(place.offset as u64)).then(Stage::Take(place.limit as u64 + 1)),
-    )?;
-    Ok(place.page(session.view()?.version(), (0..rows.len()).map(|row| rows.row_to_json(row))))
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct RowChoice {
-    /// A condition like `price>=10`, or an expression as JSON.
-    r#where: Option<String>,
-    /// Columns, separated by commas. A minus before one sorts downwards.
-    sort: Option<String>,
-    /// The edition in force on this day; by default today.
-    date: Option<Day>,
-    /// The `next` of the page before. Give the same other parameters again.
-    cursor: Option<String>,
-    #[schemars(range(min = 1, max = 10_000))]
-    limit: Option<u32>,
-}
-
-impl RowChoice {
-    pub fn open(&self, call: &Call) -> Answer<(Session, Place)> {
-        let place = Paging { cursor: self.cursor.clone(), limit: self.limit }.place()?;
-        Ok((call.session_at(place.version, self.date)?, place))
-    }
-
-    pub fn takes_all(&self) -> bool {
-        self.r#where.is_none() && self.sort.is_none()
-    }
-
-    pub fn page(self, call: &Call, session: &Session, table: &str, place: Place) -> Answer<Json<Page<Object>>> {
-        let mut query = Query::of(table);
-        query.stages.extend(condition(self.r#where.map(Value::from).as_ref())?.map(Stage::Filter));
-        query.stages.extend(self.sort.map(|names| Stage::Sort(names.split(',').map(String::from).collect())));
-        page_of(call, session, query, place)
-    }
-}
-
-/// `table` gives the name of the stored table.
-pub fn read_rows(
-    call: &Call,
-    choice: RowChoice,
-    table: impl FnOnce(&Session) -> Answer<String>,
-) -> Answer<Json<Page<Object>>> {
-    let (session, place) = choice.open(call)?;
-    let table = table(&session)?;
-    session.view()?.editions_of(&table).map_err(Problem::or_missing)?;
-    choice.page(call, &session, &table, place)
-}
-
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct QueryRequest {
@@ -171,7 +123,7 @@ fn query(
     let query = serde_json::from_str(&Value::from(query).to_string())
         .map_err(|error| Problem::malformed(format_args!("the query is not valid: {error}")))?;
     let place = paging.place()?;
-    page_of(call, &call.session_at(place.version, date)?, query, place)
+    Ok(Json(page_of(call, &call.session_at(place.version, date)?, query, place)?.0))
 }
 
 pub fn as_file(

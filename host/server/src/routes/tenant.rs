@@ -1,6 +1,7 @@
 //! The tenant itself: its settings, audit log, usage and outbox.
 
 use axum::http::Method;
+use pricewright_engine::Limit;
 use pricewright_jobs::{OPERATORS_SETTINGS, Settings};
 use pricewright_store::workspace::{Commit, Letter, Record, Revision, Subject, Usage};
 use pricewright_values::names;
@@ -92,8 +93,18 @@ fn audit(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<AuditEntry>>> 
 struct UsageReport {
     stored_bytes: u64,
     quotas: Object,
+    /// What each logic is held to.
+    limits: Vec<LimitView>,
     /// In UTC, newest first.
     days: Vec<UsageDay>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Limit")]
+struct LimitView {
+    name: &'static str,
+    amount: String,
+    meaning: &'static str,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -109,7 +120,13 @@ fn usage(call: &Call, _: Plain, (): ()) -> Answer<Json<UsageReport>> {
     let (tenant, day) =
         (&call.tenant.tenant, |(day, Usage { requests, items, fuel })| UsageDay { day, requests, items, fuel });
     let days = tenant.usage(DAYS_OF_USAGE)?.into_iter().map(day).collect();
+    let limit = |&limit: &Limit| LimitView {
+        name: limit.name(),
+        amount: call.server.config.limits.show(limit),
+        meaning: limit.meaning(),
+    };
     Ok(Json(UsageReport {
+        limits: Limit::ALL.iter().map(limit).collect(),
         stored_bytes: tenant.stored_bytes()?,
         quotas: call.tenant.quotas.listed().map(|(name, amount)| (name.to_owned(), amount.into())).collect(),
         days,

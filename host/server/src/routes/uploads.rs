@@ -15,7 +15,7 @@ use super::tables::EditionStatus;
 use crate::api::{Api, Call, Route};
 use crate::auth::Role::Analyst;
 use crate::problem::{Answer, Problem};
-use crate::wire::{Day, Done};
+use crate::wire::{Day, Done, Preview};
 
 const MOST_FILES: usize = 10_000;
 const MOST_UNPACKED_BYTES: u64 = 1 << 30;
@@ -124,7 +124,12 @@ fn import(
     let details = imported.tables.iter().flat_map(|table| table.details.iter().map(move |own| (table, own)));
     let cut =
         (details.clone().count() > MOST_CHANGES_SHOWN).then(|| "only the first 10,000 changes are listed".to_owned());
+    let preview = |table: &TableChanges| {
+        let (rows, shape) = table.preview.as_ref()?;
+        Some(Preview { table: table.title.clone(), key: shape.identity().cloned().collect(), excerpt: rows.into() })
+    };
     Ok(Done {
+        previews: options.dry_run.then(|| imported.tables.iter().filter_map(preview).collect()),
         version: imported.version,
         summary: imported.tables.iter().map(TableChanges::describe).collect::<Vec<_>>().join("\n"),
         notes: imported.notes.iter().map(hide).chain(cut).collect(),

@@ -18,6 +18,8 @@ use super::editions::{self, StoredColumn};
 use super::rows::Selection;
 use super::{Edition, Refusal, Tenant, check_name};
 
+const PREVIEW_ROWS: usize = 20;
+
 #[derive(Clone, Default)]
 pub struct ImportOptions {
     pub read: ReadOptions,
@@ -109,6 +111,7 @@ impl Import<'_> {
         let shape = shape.or(model.map(|model| model.shape.clone()).unwrap_or_default());
         let old =
             existing.map(|edition| Selection::new(edition, &edition.fields())?.read_all(self.db, &[])).transpose()?;
+        let first_rows = self.options.dry_run.then(|| table.gather(&Vec::from_iter(0..table.len().min(PREVIEW_ROWS))));
         if self.options.merge {
             let old = old.as_ref().with_context(|| {
                 format!(
@@ -122,6 +125,7 @@ impl Import<'_> {
 
         let name = model.map_or(&incoming.name, |model| &model.name).clone();
         let mut changes = changes::between(old.as_ref(), &table, &shape, self.options.dry_run);
+        changes.preview = first_rows.map(|rows| (rows, shape.clone()));
         changes.title = editions::title(&name, incoming.first_day);
         if existing.is_some_and(|edition| edition.shape != shape) {
             changes.remarks.push("another key, validity or range".to_owned());

@@ -1,8 +1,7 @@
 //! The routes that read a document.
 
 use pricewright_jobs::Session;
-use pricewright_jobs::document::{Document, Part, Phase, Values, Work};
-use pricewright_values::Table;
+use pricewright_jobs::document::{Document, Part, Phase, Slot, Values, Work};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -11,8 +10,9 @@ use crate::api::Call;
 use crate::problem::{Answer, Problem};
 use crate::routes::logics::Form;
 use crate::routes::prices::explanation;
-use crate::routes::tables::{RowChoice, as_file, on_one_table};
-use crate::wire::{Attached, File, FileFormat, Json, Object, Page, Paging, Plain};
+use crate::routes::rows::{RowChoice, RowPage};
+use crate::routes::tables::{as_file, on_one_table};
+use crate::wire::{Attached, File, FileFormat, Json, Object, Page, Paging, Plain, formats, objects};
 
 pub fn named(call: &Call, session: &Session) -> Answer<Document> {
     Document::named(session.view()?, &call.name).map_err(Problem::or_missing)
@@ -23,11 +23,7 @@ pub fn open<'a>(call: &Call, session: &'a Session) -> Answer<Work<'a>> {
     Ok(Work::open(session, &named(call, session)?.name)?)
 }
 
-fn objects(table: &Table) -> impl Iterator<Item = Object> {
-    (0..table.len()).map(|row| table.row_to_json(row))
-}
-
-pub fn list(call: &Call, choice: RowChoice, (): ()) -> Answer<Json<Page<Object>>> {
+pub fn list(call: &Call, choice: RowChoice, (): ()) -> Answer<Json<RowPage>> {
     let (session, place) = choice.open(call)?;
     choice.page(call, &session, "@documents", place)
 }
@@ -45,6 +41,12 @@ pub fn inbox(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<Object>>> 
 pub struct DocumentView {
     /// What the host knows of it, its values, its results, `alerts` and `error`.
     header: Object,
+    /// Which of those are results.
+    results: Vec<String>,
+    /// By column, also of the lines: `money`, `percent` or `rich`.
+    formats: Object,
+    /// Whether whoever asks can decide its open step.
+    can_decide: bool,
     /// The lines' summaries and outputs.
     totals: Object,
     /// By name, each with its values.
@@ -62,6 +64,9 @@ pub fn describe(call: &Call, _: Plain, (): ()) -> Answer<Json<DocumentView>> {
     let object = |values: &Values| values.0.iter().map(|(name, text)| (name.clone(), json!(text))).collect();
     Ok(Json(DocumentView {
         header: document.header_table().row_to_json(0),
+        results: document.results().cloned().collect(),
+        formats: formats(document.formats()),
+        can_decide: document.waits_for(&call.grant.user),
         totals: document.totals.0.iter().map(|own| (own.name.clone(), json!(own.value))).collect(),
         folders: document.folders.iter().map(|own| (own.name.clone(), object(&own.values))).collect(),
         steps: document.steps.iter().map(|own| json!(own)).collect(),
@@ -70,16 +75,14 @@ pub fn describe(call: &Call, _: Plain, (): ()) -> Answer<Json<DocumentView>> {
     }))
 }
 
-pub fn lines(call: &Call, choice: RowChoice, (): ()) -> Answer<Json<Page<Object>>> {
+pub fn lines(call: &Call, choice: RowChoice, (): ()) -> Answer<Json<RowPage>> {
     let (session, place) = choice.open(call)?;
     let (document, view) = (named(call, &session)?, session.view()?);
     let lines = document.lines(view)?;
     if choice.takes_all() {
         let place = place.of(&document.name)?;
-        return Ok(place.page(
-            view.version(),
-            objects(&document.lines_page(&lines, place.offset..place.offset + place.limit + 1)),
-        ));
+        let rows = document.lines_page(&lines, place.offset..place.offset + place.limit + 1);
+        return choice.reply(place.page(view.version(), objects(&rows)).0, &rows, || Ok(lines.len()));
     }
     choice.page(call, &on_one_table(session.clone(), document.lines_table(&lines)), &document.name, place)
 }
@@ -112,10 +115,29 @@ pub struct LineChoice {
     line: Option<u32>,
 }
 
-pub fn form(call: &Call, LineChoice { line }: LineChoice, (): ()) -> Answer<Json<Form>> {
-    let mut questions = Vec::new();
-    open(call, &call.session()?)?.form(line, |question| questions.push(question.into()))?;
-    Ok(Json(Form::of(questions)))
+#[derive(Serialize, JsonSchema)]
+pub struct DocumentForm {
+    #[serde(flatten)]
+    inputs: Form,
+    /// What it takes beside inputs.
+    values: Vec<FormValue>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct FormValue {
+    name: String,
+    kind: &'static str,
+    answer: Option<String>,
+    /// Whether it would stand in place of a result.
+    is_override: bool,
+}
+
+pub fn form(call: &Call, LineChoice { line }: LineChoice, (): ()) -> Answer<Json<DocumentForm>> {
+    let (session, mut questions) = (call.session()?, Vec::new());
+    let work = open(call, &session)?;
+    work.form(line, |question| questions.push(question.into()))?;
+    let value = |Slot { name, kind, answer, is_override }| FormValue { name, kind: kind.name(), answer, is_override };
+    Ok(Json(DocumentForm { inputs: Form::of(questions), values: work.slots(line)?.into_iter().map(value).collect() }))
 }
 
 #[derive(Deserialize, JsonSchema)]

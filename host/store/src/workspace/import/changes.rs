@@ -17,6 +17,8 @@ pub struct TableChanges {
     pub remarks: Vec<String>,
     /// Only in a dry run, and not for a new table.
     pub details: Vec<Change>,
+    /// Only in a dry run: the file's first rows, and what tells them apart.
+    pub preview: Option<(Table, Shape)>,
 }
 
 pub struct Change {

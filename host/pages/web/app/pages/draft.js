@@ -1,0 +1,107 @@
+// A document's changes, and the forms that make them. Each is stored and calculated at once.
+
+import { make } from "../../dom.js";
+import { at, change, get, getSeen, Stale } from "../api.js";
+import { questionnaire } from "../questions.js";
+import { failure, say } from "../widgets.js";
+import { sentence } from "../words.js";
+
+/** @typedef {Awaited<ReturnType<typeof openDraft>>} Draft */
+
+/** Changes take turns, since each names the version that the one before has left. @param {string} name */
+export async function openDraft(name) {
+  const path = at`documents/${name}`;
+  /** @type {[Paper, string]} */
+  const [paper, first] = await getSeen(path);
+  /** @type {Promise<unknown>} */
+  let queue = Promise.resolve();
+  let seen = first;
+  const look = async () => {
+    [draft.paper, seen] = await getSeen(path);
+    await Promise.all([...draft.watchers].map((watcher) => watcher()));
+  };
+  /** @param {string} method @param {string} part @param {{ body?: object, query?: Row }} options */
+  const write = (method, part, options = {}) => {
+    const turn = queue.then(async () => {
+      const done = await change(method, path + part, { ...options, seen }).catch(async (error) => {
+        // A submission that is refused can have left new alerts.
+        if (part === "/submission" && !(error instanceof Stale)) await look();
+        throw error;
+      });
+      if (done.notes.length) say(done.notes.map(sentence).join("\n"), "note");
+      if (method !== "DELETE" || part) await look();
+      return done;
+    });
+    queue = turn.catch(() => {});
+    return turn;
+  };
+  /** @type {Set<() => unknown>} */
+  const watchers = new Set();
+  const draft = {
+    path,
+    paper,
+    write,
+    watchers,
+    edit: (/** @type {object[]} */ ...changes) => write("PATCH", "", { body: { changes } }),
+  };
+  return draft;
+}
+
+/** @param {string} name @param {string} kind @param {Value} answer @param {string} [description] @returns {Question} */
+export function plainQuestion(name, kind, answer, description) {
+  return {
+    input: { name, kind, description },
+    answer: String(answer ?? ""),
+    options: [],
+    problem: null,
+    applies: true,
+  };
+}
+
+/**
+ * The form of a line or of the header. `own` are questions beside its values, each with the change that an answer makes.
+ * @param {Draft} draft @param {number | null} line @param {() => [Question, (text: string) => object][]} own
+ */
+export async function formOf(draft, line, own = () => []) {
+  const problem = make("div");
+  const set = (/** @type {Row} */ values) => (line ? { line: { line, values } } : { values });
+  /** @type {string[]} */
+  let stale = [];
+  const refresh = async () => {
+    /** @type {PaperForm} */
+    const { questions, values } = await get(`${draft.path}/inputs`, { line });
+    const [plain, rare] = [
+      (/** @type {PaperForm["values"][number]} */ value) =>
+        plainQuestion(
+          value.name,
+          value.kind,
+          value.answer,
+          value.is_override ? "In place of the calculated one." : undefined,
+        ),
+      (/** @type {PaperForm["values"][number]} */ value) => value.is_override || value.name.startsWith("valid_"),
+    ];
+    const [extra, late] = [
+      own().map(([question]) => question),
+      values
+        .filter(rare)
+        .sort((one, other) => Number(other.is_override) - Number(one.is_override))
+        .map(plain),
+    ];
+    stale = questions.filter((question) => !question.applies).map((question) => question.input.name);
+    show([...values.filter((value) => !rare(value)).map(plain), ...questions, ...late, ...extra]);
+  };
+  const { element, show } = questionnaire(async (name, text) => {
+    const changeOf = own().find(([question]) => question.input.name === name)?.[1];
+    try {
+      await draft.edit(changeOf?.(text) ?? set({ [name]: text || null }));
+      // What a configurator no longer asks is taken back.
+      if (stale.length) await draft.edit(set(Object.fromEntries(stale.map((input) => [input, null]))));
+      problem.replaceChildren();
+    } catch (error) {
+      problem.replaceChildren(failure(`This change was not stored: ${error instanceof Error ? error.message : ""}`));
+    }
+  });
+  await refresh();
+  draft.watchers.add(refresh);
+  return { element: make("div", {}, element, problem), close: () => draft.watchers.delete(refresh) };
+}
