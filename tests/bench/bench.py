@@ -12,6 +12,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import analytics
+import browsing
 import cluster
 import costing
 import documents
@@ -234,6 +235,7 @@ def main() -> None:
         "reseller": lambda: reseller_prices(report),
         "containment": lambda: containment(report, folder),
         "server": lambda: serving.prices(report, component, folder),
+        "browsing": lambda: browsing.measure(report, component, workload(1_000_000)),
         "documents": lambda: documents.measure(report),
         "analytics": lambda: analytics.measure(report),
         "costing": lambda: costing.measure(report),

@@ -31,7 +31,7 @@ fn every_action_is_tried_in_every_state() {
     let actions = [
         ("edit @ freight=1", "draft - - - - - -"),
         ("add @ sku=bell", "draft - - - - - -"),
-        ("remove @ --line 1", "draft - - - - - -"),
+        ("remove-lines @ --line 1", "draft - - - - - -"),
         ("calculate @", "draft - - - - - -"),
         ("detach @ note.txt", "draft - - - - - -"),
         ("delete @", "gone - - - - - -"),
@@ -220,7 +220,7 @@ fn a_quote_goes_over_rest_from_its_draft_to_its_records() {
     having_read(api, "Q-1").ok("POST documents/Q-1/submission", "");
     having_read(api, "Q-1").send("POST documents/Q-1/calculation", "").is(409, &["is submitted"]);
     assert_eq!([each(&sam.get("inbox"), "document"), each(&api.get("inbox"), "document")], [vec!["Q-1"], vec![]]);
-    let yes = r#"{"approve": true}"#;
+    let yes = r#"{"decision": "approve"}"#;
     api.send("POST documents/Q-1/decision", yes).is(403, &["group:sales"]);
     served.client("default", Some(reader.trim())).send("POST documents/Q-1/decision", yes).is(403, &["sign in"]);
     sam.ok("POST documents/Q-1/decision", yes);

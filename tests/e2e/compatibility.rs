@@ -70,7 +70,6 @@ fn no_released_command_flag_route_or_field_is_gone() {
     let (served, mut present) = (Desk::with_bikes().serve(""), BTreeSet::new());
     add_commands("", &mut present);
     add_routes(&served.admin.get("/openapi.json"), &mut present);
-    fs::write(crate::support::scratch("surface.txt"), Vec::from_iter(present.iter().cloned()).join("\n")).unwrap();
     let released = fs::read_to_string(fixture("surface-1.txt")).unwrap();
     let lines = released.lines().map(|line| line.split_once(": ").unwrap());
     let names: Vec<String> =

@@ -91,7 +91,7 @@ fn the_nearest_value_counts() {
     desk.document("edit Q-1 --line 4 quantiy=1").refuses(&["Did you mean \"quantity\""]);
     desk.document("edit Q-1 --line 4 amount=1").refuses(&["takes no value"]);
     desk.document("edit Q-1 unit_price=1").refuses(&["the header takes no value"]);
-    desk.documents(&["remove Q-1 --folder A", "add Q-1 sku=bell"]);
+    desk.documents(&["remove-lines Q-1 --folder A", "add Q-1 sku=bell"]);
     assert_eq!(desk.lines_of("Q-1", "line"), ["4", "7"]);
 }
 
@@ -138,7 +138,7 @@ fn lines_that_depend_on_each_other_are_all_calculated() {
         let results =
             || desk.lines_of(&format!("{name}1"), "result").iter().map(|text| number(text)).collect::<Vec<_>>();
         assert_eq!(results(), edited.map(number));
-        desk.document(&format!("remove {name}1 --line 1")).exits(0);
+        desk.document(&format!("remove-lines {name}1 --line 1")).exits(0);
         assert_eq!(results().iter().map(|own| own.trunc_with_scale(1)).collect::<Vec<_>>(), removed.map(number));
     }
 }
@@ -158,7 +158,7 @@ fn a_failed_line_leaves_no_total() {
     desk.document("edit Q-1 customer=Nobody").exits(1).says(&["the header", "not one of its options"]);
     assert_eq!(desk.lines_of("Q-1", "amount"), ["", "", "", ""]);
     desk.document("edit Q-1 customer=").exits(1);
-    desk.document("remove Q-1 --line 2,3,4").exits(0).says(&["total: 6.37"]);
+    desk.document("remove-lines Q-1 --line 2,3,4").exits(0).says(&["total: 6.37"]);
 }
 
 #[test]
@@ -198,7 +198,7 @@ fn a_revision_ends_the_earlier_conditions_and_other_logics_read_both() {
         "revise C-1",
         "edit C-1.2 --date 2026-07-01 ",
     ]);
-    desk.documents(&["remove C-1.2 --line 2", "edit C-1.2 --line 1 unit_price=47", "submit C-1.2"]);
+    desk.documents(&["remove-lines C-1.2 --line 2", "edit C-1.2 --line 1 unit_price=47", "submit C-1.2"]);
     let logic = "table Condition(customer: text key, sku: text key, valid_from, valid_to, net_price: number)\nprice: optional = lookup(Condition, 'Corner Cycles', 'saddle').net_price";
     desk.deploy_formulas("agreed", logic);
     let prices = || {

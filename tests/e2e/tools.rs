@@ -119,7 +119,7 @@ fn a_job_is_explained_as_it_was_calculated() {
 fn diff_says_what_moves_by_how_much_and_from_where() {
     let desk = Desk::with_new_logic();
     // 0.25 ÷ 3.10 and 0.40 ÷ 4.96 are 8.06%.
-    let by_day = desk.ok("diff bikes --date 2025-12-31 --to-date 2026-01-01").says(&["1 of 3 items change"]);
+    let by_day = desk.ok("diff bikes --date 2025-12-31 --after-date 2026-01-01").says(&["1 of 3 items change"]);
     assert_eq!(
         by_day.stdout.lines().skip(1).collect::<Vec<_>>(),
         ["bell,cost,3.10,3.35,0.25,8.06,cost", "bell,price,4.96,5.36,0.40,8.06,cost"]
@@ -145,7 +145,7 @@ fn diff_says_what_moves_by_how_much_and_from_where() {
             "lamp,error,,cost: gone",
         ],
     );
-    desk.call("diff bikes").refuses(&["--to-date"]);
+    desk.call("diff bikes").refuses(&["--after-date"]);
     desk.call("diff bikes@1 bikes@3").refuses(&["3"]);
 }
 

@@ -71,6 +71,11 @@ fn rows_are_skipped_counted_and_read_from_any_edition() {
     let first = page("skip=1&limit=2");
     assert_eq!(each(&page(&format!("skip=1&limit=2&cursor={}", first["next"].as_str().unwrap())), "id"), ["4", "5"]);
     assert_eq!(first["columns"][1], json!({ "name": "a,b", "kind": "integer" }));
+    assert_eq!(served.admin.send("GET tables/Rate/file?from=first", "").text().lines().count(), 6);
+    served
+        .admin
+        .send("PATCH tables/Rate/rows", r#"{"changes": [{"delete": {"id": 1}}], "from": "2020-01-01"}"#)
+        .is(409, &["another edition"]);
     served.admin.send("GET tables/Rate/rows?from=2021-01-01", "").is(404, &["no edition"]);
 
     let dry = served.admin.ok(

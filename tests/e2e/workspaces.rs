@@ -88,7 +88,7 @@ fn the_target_date_and_the_status_pick_the_edition_of_a_table() {
     let on = |flags: &str| call(flags).exits(0).column("cost").remove(0);
     assert_eq!(["2025-12-31", "2026-01-01", "2026-12-31", "2026-12-31 --simulation"].map(on), ["1", "2", "2", "3"]);
     call("2024-12-31").refuses(&["none is in force on 2024-12-31"]);
-    desk.call("status Cost active --from 2026-09-01").exits(0);
+    desk.call("set-status Cost active --from 2026-09-01").exits(0);
     assert_eq!(on("2026-12-31"), "4");
 
     desk.0.write("trial/Cost.csv", costs(9));

@@ -28,7 +28,7 @@ mod category_detail {
         let own = api.query::<Quarter>().filter(col("category").equals(&inputs.category));
         let rows =
             own.aggregate(&["quarter"], [("revenue", col("revenue").sum()), ("margin", col("margin").percent())]);
-        let grid = Grid::of(&rows.find()?).format("revenue", "money").format("margin", "percent");
+        let grid = Matrix::of(&rows.find()?).format("revenue", "money").format("margin", "percent");
         Ok(Chart::bar(grid, "quarter", &["revenue"]).with_line("margin"))
     }
 
@@ -36,6 +36,6 @@ mod category_detail {
     fn by_region(api: &Api, inputs: &Choice) -> Result<Chart> {
         let own = api.query::<Region>().filter(col("category").equals(&inputs.category));
         let rows = own.aggregate(&["region"], [("revenue", col("revenue").sum())]).find()?;
-        Ok(Chart::pie(Grid::of(&rows).format("revenue", "money"), "region", "revenue"))
+        Ok(Chart::pie(Matrix::of(&rows).format("revenue", "money"), "region", "revenue"))
     }
 }

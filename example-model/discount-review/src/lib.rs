@@ -47,7 +47,7 @@ mod discount_review {
 
     #[element]
     fn price_waterfall(sums: &Sums) -> Chart {
-        let steps = Grid::new(&["step", "amount"])
+        let steps = Matrix::new(&["step", "amount"])
             .row(("At list price", sums.at_list))
             .row(("Price concessions", sums.invoiced - sums.at_list))
             .row(("Offers", sums.revenue - sums.invoiced))
@@ -59,8 +59,8 @@ mod discount_review {
 
     /// Choose a category to see its sales.
     #[element]
-    fn guidance(api: &Api) -> Result<Grid> {
-        let grid = Grid::of(&api.query::<Segment>().filter(col("depth").equals(1)).find()?).format("lines", "number");
+    fn guidance(api: &Api) -> Result<Matrix> {
+        let grid = Matrix::of(&api.query::<Segment>().filter(col("depth").equals(1)).find()?).format("lines", "number");
         Ok(["stretch", "target", "floor"].iter().fold(grid, |grid, name| grid.format(name, "percent")).on_row("chosen"))
     }
 

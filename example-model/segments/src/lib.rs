@@ -40,7 +40,7 @@ mod segments {
         let (high, middle, low) = (at(inputs.floor_share), at(inputs.target_share), at(inputs.stretch_share));
         let columns = [("count", Expr::count_rows()), ("high", high), ("middle", middle), ("low", low)];
         let lines =
-            api.query::<Discount>().with("category", col("segment_category")).with("region", col("segment_region"));
+            api.query::<Discount>().add("category", col("segment_category")).add("region", col("segment_region"));
         for segment in lines.roll_up(&["category", "region"], columns).read_as::<Segment>().stream()? {
             api.writer::<Segment>().add(&segment?)?;
         }

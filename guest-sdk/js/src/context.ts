@@ -46,7 +46,10 @@ export class Shared<T> {
   /** `undefined` removes it. */
   set(key: unknown, value: T | undefined): void {
     ask(() => {
-      caches.share(json.stringify([this.name, key]), value === undefined ? undefined : json.stringify(value, true));
+      caches.share(
+        json.stringify([this.name, key]),
+        value === undefined ? undefined : json.stringify(value, { toKeep: true }),
+      );
     });
   }
 }

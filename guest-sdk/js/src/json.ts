@@ -6,7 +6,7 @@ import { fail } from "./errors.ts";
 const { rawJSON } = JSON as unknown as { rawJSON: (text: string) => unknown };
 
 /** With `toKeep`, `parse` gives a whole `Decimal` back as one. What would be lost is an error. */
-export function stringify(value: unknown, toKeep = false): string {
+export function stringify(value: unknown, { toKeep = false } = {}): string {
   return JSON.stringify(value ?? null, function (this: Record<string, unknown>, name, converted: unknown) {
     const own = this[name];
     if (own instanceof Map || own instanceof Set) fail("JSON has no Map or Set; use an object or an array");

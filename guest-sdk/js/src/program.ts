@@ -68,7 +68,7 @@ class Driver {
     const names = [...GIVEN, ...logic.elements.map(({ name }) => name)];
     this.logic = logic;
     this.batch = new Batch(tables);
-    this.firstState = carried === undefined ? undefined : json.stringify(carried, true);
+    this.firstState = carried === undefined ? undefined : json.stringify(carried, { toKeep: true });
     this.values = names.map(() => undefined);
     const scopes = scopesOf(names, this.values);
     this.steps = logic.elements.map((own, at) => ({
@@ -130,7 +130,7 @@ class Driver {
         if (isDue) {
           if (firstState) values[CARRIED] = json.parse(caches.carried() ?? firstState);
           const value = element.compute(element.scope);
-          if (firstState) caches.carry(json.stringify(values[CARRIED], true));
+          if (firstState) caches.carry(json.stringify(values[CARRIED], { toKeep: true }));
           if (
             element.isDecimal &&
             value instanceof Decimal &&

@@ -14,7 +14,7 @@ from .tables import Table, table_of
 from .wire import Value, to_wire
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Response:
     status: int
     # With names in lower case.
@@ -89,7 +89,7 @@ class Outside:
         if json is not None:
             sent, body = [*sent, ("content-type", "application/json")], exact_json.dumps(json).encode()
         response = ask(outside.http, outside.Request(str(method), str(url), sent, bytes(body)))
-        return Response(response.status, response.headers, response.body)
+        return Response(status=response.status, headers=response.headers, body=response.body)
 
     def call[Row](
         self,

@@ -29,7 +29,7 @@ class DateRange:
         return (col(column) >= self.first) & (col(column) <= self.last)
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Period:
     name: str
     unit: Unit
@@ -42,7 +42,7 @@ class Calendar:
 
     def _ask(self, function: str, *arguments: Value) -> list[Period]:
         parts = batched(apply(function, self.weeks, *arguments), 4)
-        return [Period(name, unit, DateRange(first, last)) for name, unit, first, last in parts]
+        return [Period(name=name, unit=unit, days=DateRange(first, last)) for name, unit, first, last in parts]
 
     def period(self, name: str) -> Period:
         return self._ask("period", name)[0]

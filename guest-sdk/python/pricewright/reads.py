@@ -83,7 +83,7 @@ class Batch:
             reads.for_batch, reads.remembered = {}, {}
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Part[Row]:
     """A row of a bill of materials, with how much of its component one product needs through all levels."""
 
@@ -155,6 +155,6 @@ class Dated:
         bill = ask(tables.roll_up, reads.handle, reads.to_wire((*key, self._day) if reads.is_dated else key), columns)
         rows = reads.table.rows_of([column_of(column) for column in bill.rows], len(bill.quantities))
         return [
-            Part(row, decimal_of(needed), is_leaf)
+            Part(row=row, quantity=decimal_of(needed), is_leaf=is_leaf)
             for row, needed, is_leaf in zip(rows, bill.quantities, bill.are_leaves)
         ]

@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 use crate::cell::Cell;
 use crate::declarations::Column;
 use crate::host::batch;
-use crate::rows::{RowCells, Rows};
+use crate::rows::{self, RowCells};
 use crate::{Date, DateRange, DateTime, Decimal, Expr, Row, Scalar, Tiers, Time};
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be an input",
-    note = "use Decimal, i64, String, bool, Date, DateTime, Time, DateRange, Tiers, Filter, a Vec of a plain type, Matrix<Row>, or an Option of one"
+    note = "use Decimal, i64, String, bool, Date, DateTime, Time, DateRange, Tiers, Filter, a Vec of a plain type, Rows<Row>, or an Option of one"
 )]
 pub trait Answer: Sized {
     #[doc(hidden)]
@@ -23,9 +23,9 @@ pub trait Answer: Sized {
 
 /// Rows that a user types in or gives as a file. `R` names the columns.
 #[derive(Clone, Debug)]
-pub struct Matrix<R>(pub Vec<R>);
+pub struct Rows<R>(pub Vec<R>);
 
-impl<R> Deref for Matrix<R> {
+impl<R> Deref for Rows<R> {
     type Target = [R];
 
     fn deref(&self) -> &[R] {
@@ -34,7 +34,7 @@ impl<R> Deref for Matrix<R> {
 }
 
 fn each_row<T>(input: usize, read: impl Fn(RowCells<'_>) -> T) -> Vec<T> {
-    let rows = Rows::new(batch::input_rows(input as u32));
+    let rows = rows::Rows::new(batch::input_rows(input as u32));
     (0..rows.len()).map(|row| read(rows.row(row))).collect()
 }
 
@@ -64,7 +64,7 @@ answer! {
     [] DateRange: { "kind": "date", "form": "date-range" }, |_, input| each_row(input, |row| DateRange { first: row.get(0), last: row.get(1) })[0];
     [] Tiers: { "kind": "decimal", "form": "tiers" }, |_, input| Tiers::new(each_row(input, |row| (row.get(0), row.get(1)))).expect("the host sends distinct tiers");
     [T: Scalar] Vec<T>: { "kind": (T::KIND), "form": "list" }, |_, input| each_row(input, |row| row.get(0));
-    [R: Row] Matrix<R>: { "kind": "text", "form": "rows", "columns": (Column::list(R::table().columns)) }, |_, input| Matrix(each_row(input, R::read));
+    [R: Row] Rows<R>: { "kind": "text", "form": "rows", "columns": (Column::list(R::table().columns)) }, |_, input| Rows(each_row(input, R::read));
 }
 
 impl<T: Answer> Answer for Option<T> {

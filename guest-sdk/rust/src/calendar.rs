@@ -33,6 +33,7 @@ impl DateRange {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Unit {
     Day,
     Week,
@@ -56,6 +57,7 @@ impl Unit {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Period {
     pub name: String,
     pub unit: Unit,

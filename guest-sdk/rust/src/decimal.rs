@@ -17,6 +17,7 @@ use crate::host::types as wire;
 pub struct Decimal(rust_decimal::Decimal);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Rounding {
     /// Commercial rounding, and the default: 1.125 is 1.13.
     HalfAwayFromZero,

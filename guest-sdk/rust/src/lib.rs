@@ -39,7 +39,7 @@ mod testing;
 mod tiers;
 mod words;
 
-pub use answers::{Answer, Matrix};
+pub use answers::{Answer, Rows};
 pub use api::{Api, Dated};
 pub use caches::{Cache, Local, Memo, Shared};
 pub use calendar::{Calendar, DateRange, Period, Unit};
@@ -57,15 +57,15 @@ pub use outside::{Call, Request, Response};
 pub use pricewright_sdk_macros::{Inputs, Row, dec, logic};
 pub use query::{Expr, Filter, Found, Query, Stream, col};
 pub use relations::{BillOfMaterials, Conversion, HasParent, Part};
-pub use rich::{Chart, Controller, Dashboard, Gauge, Grid, Styled};
+pub use rich::{Chart, Controller, Dashboard, Gauge, Matrix, Styled};
 pub use tiers::Tiers;
 pub use {jiff, rust_decimal};
 
 /// All that a usual logic needs.
 pub mod prelude {
     pub use crate::{
-        Api, Chart, Controller, Dashboard, Date, DateRange, DateTime, Decimal, Error, Expr, Filter, Gauge, Grid,
-        Inputs, Local, Mail, Matrix, Memo, Result, Rounding, Row, Shared, Styled, Tiers, Time, Unit, base64, col, dec,
+        Api, Chart, Controller, Dashboard, Date, DateRange, DateTime, Decimal, Error, Expr, Filter, Gauge, Inputs,
+        Local, Mail, Matrix, Memo, Result, Rounding, Row, Rows, Shared, Styled, Tiers, Time, Unit, base64, col, dec,
         fail, json, logic,
     };
 }

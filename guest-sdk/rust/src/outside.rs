@@ -20,6 +20,7 @@ pub struct Request {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Response {
     pub status: u16,
     /// With names in lower case.

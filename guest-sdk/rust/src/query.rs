@@ -22,6 +22,7 @@ pub struct Query<'a, R> {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Found<R> {
     pub rows: Vec<R>,
     /// Whether more rows match.
@@ -78,7 +79,7 @@ impl<'a, R: Row> Query<'a, R> {
     }
 
     /// Adds a column, or replaces the one of that name.
-    pub fn with(self, name: &str, value: impl Into<Expr>) -> Self {
+    pub fn add(self, name: &str, value: impl Into<Expr>) -> Self {
         self.then(json!({ "add": { name: value.into() } }))
     }
 

@@ -30,6 +30,7 @@ pub trait BillOfMaterials: Row {
 
 /// A row of a bill of materials, rolled up.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Part<R> {
     pub row: R,
     /// How much of the row's component one unit of the product needs, through all levels.

@@ -68,7 +68,7 @@ rich! {
     /// A value with its looks, alone or as a cell.
     Styled "value";
     /// Rows to read, which is Pricefx's result matrix.
-    Grid "matrix";
+    Matrix "matrix";
     Chart "chart";
     Gauge "gauge";
     /// Some HTML, links and buttons.
@@ -102,7 +102,7 @@ texts! {
     image,
     link
 }
-texts!(Grid: title);
+texts!(Matrix: title);
 texts! {
     Chart:
     title,
@@ -144,7 +144,7 @@ impl Styled {
     }
 }
 
-impl Grid {
+impl Matrix {
     pub fn new(columns: &[&str]) -> Self {
         Self::with(json!({ "columns": columns.iter().map(|name| json!({ "name": name })).collect::<Value>() }))
     }
@@ -204,34 +204,34 @@ impl Grid {
 
 impl Chart {
     /// It takes the grid's rows and columns.
-    fn new(kind: &str, Grid { mut settings, .. }: Grid, x: &str, y: &[&str]) -> Self {
+    fn new(kind: &str, Matrix { mut settings, .. }: Matrix, x: &str, y: &[&str]) -> Self {
         (settings["kind"], settings["x"], settings["y"]) = (json!(kind), json!(x), json!(y));
         Self::with(settings)
     }
 
-    pub fn bar(rows: Grid, x: &str, y: &[&str]) -> Self {
+    pub fn bar(rows: Matrix, x: &str, y: &[&str]) -> Self {
         Self::new("bar", rows, x, y)
     }
 
-    pub fn line(rows: Grid, x: &str, y: &[&str]) -> Self {
+    pub fn line(rows: Matrix, x: &str, y: &[&str]) -> Self {
         Self::new("line", rows, x, y)
     }
 
-    pub fn scatter(rows: Grid, x: &str, y: &[&str]) -> Self {
+    pub fn scatter(rows: Matrix, x: &str, y: &[&str]) -> Self {
         Self::new("scatter", rows, x, y)
     }
 
-    pub fn pie(rows: Grid, names: &str, shares: &str) -> Self {
+    pub fn pie(rows: Matrix, names: &str, shares: &str) -> Self {
         Self::new("pie", rows, names, &[shares])
     }
 
     /// The first row is where it starts, and each other one a step up or down, or one of the [`Chart::totals`].
-    pub fn waterfall(rows: Grid, names: &str, amounts: &str) -> Self {
+    pub fn waterfall(rows: Matrix, names: &str, amounts: &str) -> Self {
         Self::new("waterfall", rows, names, &[amounts])
     }
 
     /// A country is its code of three letters.
-    pub fn map(rows: Grid, countries: &str, values: &str) -> Self {
+    pub fn map(rows: Matrix, countries: &str, values: &str) -> Self {
         Self::new("map", rows, countries, &[values])
     }
 

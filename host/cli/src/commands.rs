@@ -85,7 +85,7 @@ pub enum Command {
     /// List the workspace's tables, or one table's columns
     Tables(listings::Tables),
     /// Make an edition of a table active, inactive or for simulations only
-    Status(upkeep::SetStatus),
+    SetStatus(upkeep::SetStatus),
     /// Remove a table; earlier versions keep it
     Drop(upkeep::EditionChoice),
     /// Check a logic against the tables, and keep it as a new version
@@ -181,7 +181,7 @@ impl Command {
             Command::Import(import) => import.execute()?,
             Command::Export(export) => export.execute()?,
             Command::Tables(tables) => tables.execute()?,
-            Command::Status(status) => status.execute()?,
+            Command::SetStatus(status) => status.execute()?,
             Command::Drop(edition) => edition.drop_table()?,
             Command::Deploy(deploy) => deploy.execute()?,
             Command::Activate(activate) => activate.execute()?,

@@ -21,6 +21,8 @@ pub struct Input {
     pub kind: Kind,
     #[serde(default)]
     pub form: Form,
+    /// How a form shows a number.
+    pub format: Option<crate::Format>,
     /// Of the form `rows`.
     #[serde(default)]
     pub columns: Vec<Field>,
@@ -104,6 +106,8 @@ impl Input {
     pub(crate) fn check(&self, earlier: &[Input]) -> Result<()> {
         let is_textual = matches!(self.form, Form::LongText | Form::Time | Form::Filter);
         ensure!(!is_textual || self.kind == Kind::Text, "its form needs the kind text");
+        let is_for_number = |format| format != crate::Format::Rich && self.kind == Kind::Decimal;
+        ensure!(self.format.is_none_or(is_for_number), "only a decimal has a format, which is money or percent");
         ensure!((self.form == Form::Rows) != self.columns.is_empty(), "it has `columns` exactly if its form is rows");
         ensure!(self.labels.is_empty() || self.labels.len() == self.options.len(), "it needs a label for each option");
         let picks = self.column.is_some() && matches!(self.form, Form::Single | Form::List);

@@ -186,7 +186,8 @@ impl Session {
         Self { catalog: with_listings(view.clone(), Some(view.clone())), view: Some(view), ..self.clone() }
     }
 
-    pub(crate) fn with_editions(&self, editions: Vec<Edition>) -> Result<Self> {
+    /// For reading, with these in place of the tables of their names.
+    pub fn with_editions(&self, editions: Vec<Edition>) -> Result<Self> {
         Ok(self.on_view(self.view()?.with_editions(editions)))
     }
 

@@ -278,6 +278,20 @@ impl TryFrom<String> for Day {
     }
 }
 
+/// An edition's first day, or `first` for the one that has none.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(with = "String", inline, extend("pattern" = "^(first|[0-9]{4}-[0-9]{2}-[0-9]{2})$"))]
+pub struct Start(pub Option<Date>);
+
+impl TryFrom<String> for Start {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        (text != "first").then(|| Day::try_from(text)).transpose().map(|day| Self(day.map(|day| day.0)))
+    }
+}
+
 /// In UTC, as 2026-01-31T16:30:00Z.
 pub fn moment(unix_seconds: i64) -> String {
     jiff::Timestamp::from_second(unix_seconds).unwrap_or_default().to_string()

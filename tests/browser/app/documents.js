@@ -32,7 +32,7 @@ export const documents = {
       "full colour",
     ]);
     await user.choose("Colour", "white");
-    await user.enter("Extra discount", "3%");
+    await user.enter("Extra discount", "3");
     await user.sees("510.10");
     await user.inspect("configurator");
     await user.press("Done");

@@ -109,7 +109,10 @@ redAlert(choice) if true`,
     await stranger.close();
     other.close();
     await user.follow("Tokens");
-    await user.sees("No tokens yet");
+    assert.deepEqual(
+      await page.getByRole("group", { name: "Tokens" }).locator("tbody td:first-child").allInnerTexts(),
+      ["from the command line"],
+    );
 
     await user.press("New token");
     await user.field("What it is for").fill("shop");
@@ -131,6 +134,8 @@ redAlert(choice) if true`,
 
     await user.follow("Users");
     await user.press("New user");
+    await user.enter("Name", "Field_Sales");
+    await user.sees("There is already one named field-sales");
     await user.field("Name").fill("reader");
     await user.field("Password").fill(user.password);
     await user.finish("Save");

@@ -26,6 +26,21 @@ export const pricing = {
     await user.sees(/"much" is not/);
     await user.enter("Edit markup of Lights", "0.75");
     await user.row(/Lights\s*0.75/).waitFor();
+    await user.press("0.48");
+    await page.keyboard.type("0.49");
+    // The next cell is typed in while the first is still being saved.
+    await page.route(
+      "**/Markup/rows",
+      async (route) => {
+        await user.field("Edit markup of Wheels").and(page.locator("input")).fill("0.43");
+        await route.continue();
+      },
+      { times: 1 },
+    );
+    await user.press("0.42");
+    await user.button("0.49").waitFor();
+    await page.keyboard.press("Enter");
+    await user.button("0.43").waitFor();
 
     await user.follow("Price lists");
     await user.press("New price list");
@@ -34,11 +49,11 @@ export const pricing = {
     await user.field("Target date").fill("2026-03-01");
     await user.field("Only items with").fill("status=active");
     await user.choose("Segment", "chain");
-    await user.field("Least margin").fill("2");
+    await user.field("Least margin").fill("200");
     await user.field("Name").focus();
     await user.sees(/at most 1|above/);
     await user.inspect("new-list");
-    await user.field("Least margin").fill("20%");
+    await user.field("Least margin").fill("20");
     await user.press("Save and calculate");
     await user.sees("Calculated 40 items.");
 
@@ -56,6 +71,8 @@ export const pricing = {
       "",
     ]);
     await user.press("Override List price of BR-110");
+    await user.enter("Override List price of BR-110", "10%");
+    await user.sees("takes no percentage");
     await user.enter("Override List price of BR-110", "40");
     await user.row(/BR-110.*35.20.*below its cost/).waitFor();
     await user.press("Approve");

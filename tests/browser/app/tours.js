@@ -42,7 +42,7 @@ export const tours = {
   async empty(user) {
     await user.signIn();
     await visitSections(user, "-empty", async (section) => {
-      if (!["users", "usage", "audit-log"].includes(section))
+      if (!["tokens", "users", "usage", "audit-log"].includes(section))
         assert.ok(await user.page.locator(".empty").isVisible(), section);
     });
     await user.open("nowhere");

@@ -112,12 +112,14 @@ impl Demo {
         let prices = job.results(&view)?;
         let first = prices.gather(&Vec::from_iter(0..SHOWN_ROWS));
         price_list::write(&first, &job.last()?.formats, false, OutputOptions::default().open(&[])?)?;
+        // It need not be on the path.
+        let program = std::env::args().next().unwrap_or_default();
         let flag =
             if place == Path::new(DEFAULT_WORKSPACE) { String::new() } else { format!(" --workspace '{shown}'") };
         console::say(format_args!(
             "\nThese are {SHOWN_ROWS} of the {} items of the price list {SHOWN_JOB}, in the new workspace {shown}.\n\
              It has quotes, a claim, dashboards, a model and a costing too, all made up. To open the app on it:\n\n  \
-             pricewright serve{flag}\n\n\
+             {program} serve{flag}\n\n\
              Then go to http://127.0.0.1:8080/app/{DEFAULT_TENANT}/ and sign in. The password is shown only now.\n\n  \
              User:     {USER}\n  Password: {password}",
             prices.len()

@@ -22,7 +22,7 @@ pub struct Diff {
 
     /// The day to price the second for [default: that of the first]
     #[arg(long, value_name = "DATE", value_parser = flags::date)]
-    to_date: Option<Date>,
+    after_date: Option<Date>,
 
     /// List only these elements
     #[arg(long = "element", value_name = "NAMES", value_delimiter = ',')]
@@ -44,7 +44,10 @@ pub struct Diff {
 
 impl Diff {
     pub fn execute(self) -> Result<Outcome> {
-        ensure!(self.after.is_some() || self.to_date.is_some(), "name a second logic, or a second day with --to-date");
+        ensure!(
+            self.after.is_some() || self.after_date.is_some(),
+            "name a second logic, or a second day with --after-date"
+        );
         let logics = [&self.before, self.after.as_ref().unwrap_or(&self.before)];
         let files = [self.data.build(logics[0])?, self.data.build(logics[1])?];
         let uses_workspace = files.contains(&None) || self.data.names_workspace();
@@ -60,7 +63,7 @@ impl Diff {
             console::notes([format!("both get the second's tables, and not those in {}", folder.display())]);
             read.extend(pricewright_files::list_folder(&folder)?);
         }
-        for ((logic, file), date) in logics.into_iter().zip(files).zip([None, self.to_date]) {
+        for ((logic, file), date) in logics.into_iter().zip(files).zip([None, self.after_date]) {
             let opened = self.data.on(date).open_on(logic, file, &folders, uses_workspace, &[])?;
             let is_own = |(name, _): &&(String, String)| {
                 opened.logic.manifest.inputs.iter().any(|input| names::same(&input.name, name))

@@ -72,7 +72,7 @@ pub enum DocumentCommand {
     },
     /// Remove lines, or a folder with its lines
     #[command(group = clap::ArgGroup::new("what").args(["line", "folder"]).required(true))]
-    Remove {
+    RemoveLines {
         #[command(flatten)]
         place: Place,
         #[command(flatten)]
@@ -199,7 +199,7 @@ impl DocumentCommand {
                 anyhow::ensure!(!changes.is_empty(), "there is nothing to change; give NAME=VALUE, or a flag");
                 Ok(changes)
             }),
-            Self::Remove { place, named } => named.edit(|_| {
+            Self::RemoveLines { place, named } => named.edit(|_| {
                 Ok(place.line.into_iter().map(Change::Remove).chain(place.folder.map(Change::RemoveFolder)).collect())
             }),
             Self::Calculate(named) => named.change(|work, observe| work.recalculate(observe)),

@@ -28,7 +28,9 @@ const COLUMN_MODIFIERS: [(&str, Shape); 7] = [
     ("lower", Flag),
     ("upper", Flag),
 ];
-const INPUT_MODIFIERS: [(&str, Shape); 19] = [
+const INPUT_MODIFIERS: [(&str, Shape); 21] = [
+    ("money", Flag),
+    ("percent", Flag),
     ("optional", Flag),
     ("required", Flag),
     ("read_only", Flag),
@@ -146,7 +148,7 @@ pub(super) fn input(parser: &mut Parser<'_>, comment: Option<String>) -> Result<
         (declared["form"], declared["columns"]) =
             (json!("rows"), json!(table(name.clone(), Use::Answer, parser)?.0.columns));
     }
-    let (kind, modifiers) = modifiers::read(parser, &INPUT_MODIFIERS)?;
+    let (mut kind, modifiers) = modifiers::read(parser, &INPUT_MODIFIERS)?;
     for modifier in modifiers {
         match (modifier.word, &modifier.arguments[..]) {
             ("list" | "tiers" | "date_range" | "long_text" | "time", _) if !declared["form"].is_null() => {
@@ -155,6 +157,10 @@ pub(super) fn input(parser: &mut Parser<'_>, comment: Option<String>) -> Result<
             (form @ ("list" | "tiers" | "date_range" | "long_text" | "time"), _) => {
                 declared["form"] = form.replace('_', "-").into()
             }
+            ("money" | "percent", _) if kind.is_some() => {
+                refuse!(Syntax at modifier.span, "it has a type already; keep one")
+            }
+            (format @ ("money" | "percent"), _) => (kind, declared["format"]) = (Some(Kind::Decimal), format.into()),
             ("when", [input, answers @ ..]) if !answers.is_empty() => declared["when"][input] = json!(answers),
             ("matching", [column, input]) => declared["matching"][column] = json!(input),
             ("when" | "matching", _) => {

@@ -110,6 +110,9 @@ impl Schema {
             }
             columns.extend(read(LINES).filter(|field| !(is_record && field.name == "period")));
             of_header.extend(read(HEADER));
+            let single =
+                manifest.inputs.iter().filter(|input| input.fields().is_none() && !self.is_result(&input.name));
+            self.formats.extend(Vec::from_iter(single.filter_map(|input| Some((input.name.clone(), input.format?)))));
             for input in manifest.inputs.iter().filter(|input| input.when.is_empty()) {
                 let default = input.default.as_ref().filter(|_| self.defaults.get(&input.name).is_none());
                 default.inspect(|default| self.defaults.set(&input.name, default));

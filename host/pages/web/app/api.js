@@ -5,7 +5,7 @@ import { parseExactly } from "./numbers.js";
 
 const ROLES = ["viewer", "analyst", "developer", "admin"];
 
-/** @typedef {{ query?: Row, body?: object, seen?: string | number | null }} Options */
+/** @typedef {{ query?: Row, body?: object, seen?: string, signal?: AbortSignal }} Options */
 
 export class Stale extends Error {}
 
@@ -36,9 +36,10 @@ function forgetSignIn() {
 }
 
 /** @param {string} method @param {string} path @param {Options} options */
-async function request(method, path, { query = {}, body, seen }, tenant = place.tenant) {
+async function request(method, path, { query = {}, body, seen, signal }, tenant = place.tenant) {
   const response = await fetch(at`/v1/tenants/${tenant}/` + path + asQuery(query), {
     method,
+    signal,
     headers: { "x-pricewright-app": "1", ...(seen ? { "if-match": String(seen) } : {}) },
     body: body instanceof Blob ? body : JSON.stringify(body),
   }).catch(() => {
@@ -124,4 +125,14 @@ export async function signOut() {
 export async function changePassword(old, password) {
   await change("PUT", "me/password", { body: { old_password: old, password } });
   forgetSignIn();
+}
+
+/** @type {Promise<unknown>} */
+let lastTurn = Promise.resolve();
+
+/** For a change that names the version which the one before has left. @template T @param {() => Promise<T>} work */
+export function inTurn(work) {
+  const turn = lastTurn.then(work);
+  lastTurn = turn.catch(() => {});
+  return turn;
 }

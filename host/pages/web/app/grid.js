@@ -3,6 +3,7 @@
 import { make } from "../dom.js";
 import { recall, recallAll, remember } from "./address.js";
 import { alignment, scroller, show, telling, tone, verdict } from "./cells.js";
+import { fillKeepingEdit, isBox } from "./editable.js";
 import { textBox } from "./fields.js";
 import { condition, FILTER_HELP } from "./filters.js";
 import { formatted } from "./numbers.js";
@@ -39,10 +40,10 @@ function steerByArrows(body) {
     /** @type {HTMLElement[]} */ ([...(part?.querySelectorAll("a, button") ?? [])]);
   const settle = (/** @type {unknown} */ chosen = controlsOf(body)[0]) =>
     controlsOf(body).forEach((own) => (own.tabIndex = own === chosen ? 0 : -1));
-  body.addEventListener("focusin", ({ target }) => target instanceof HTMLInputElement || settle(target));
+  body.addEventListener("focusin", ({ target }) => isBox(target) || settle(target));
   body.onkeydown = (event) => {
     const from = event.target;
-    if (!(from instanceof HTMLElement) || from instanceof HTMLInputElement || event.altKey) return;
+    if (!(from instanceof HTMLElement) || isBox(from) || event.altKey) return;
     const [cell, line] = [from.closest("td"), from.closest("tr")];
     const beside = (/** @type {number} */ step) => controlsOf(line)[controlsOf(line).indexOf(from) + step];
     const inLine = (/** @type {Element | null | undefined} */ other) =>
@@ -211,7 +212,7 @@ export function grid({
       if (!page.items.length && page.total) return void (await change({ page: Math.ceil(page.total / PAGE) }));
       ({ columns } = page);
       drawHead();
-      fill(body, ...page.items.map(line));
+      fillKeepingEdit(body, page.items.map(line));
       fill(footer, ...pager(page));
       fill(problem, !page.total && empty("No row matches", clear));
       if (!page.total && !isFiltered) fill(element, nothing);

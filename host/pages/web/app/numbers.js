@@ -75,11 +75,12 @@ export function formatted(value, format) {
 
 /** As it is put into a field. @param {Value} value @param {string} [format] */
 export function toTyped(value, format) {
-  return format === "percent" && isNumber(value) ? `${shifted(value, 2)}%` : String(value ?? "");
+  return format === "percent" && isDecimal(String(value)) ? `${shifted(value, 2)}%` : String(value ?? "");
 }
 
 /** A percentage is typed as it is shown, with or without its sign. @param {string} text @param {string} [format] */
 export function fromTyped(text, format) {
   const bare = text.replace(/\s*%$/, "");
-  return (format === "percent" || bare !== text) && isDecimal(bare) ? shifted(bare, -2) : text;
+  if (format === "money" && bare !== text) throw new Error("This is an amount of money, and takes no percentage.");
+  return format === "percent" && isDecimal(bare) ? shifted(bare, -2) : text;
 }

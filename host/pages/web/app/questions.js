@@ -4,7 +4,7 @@ import { make } from "../dom.js";
 import { ask, at } from "./api.js";
 import { list } from "./cells.js";
 import { choice, field, textBox } from "./fields.js";
-import { parseExactly } from "./numbers.js";
+import { isDecimal, parseExactly, toTyped } from "./numbers.js";
 import { button, failure, fill, keyed } from "./widgets.js";
 import { label, sentence } from "./words.js";
 
@@ -112,14 +112,20 @@ function controlOf(question, answer) {
     select.onchange = () => answer(select.value);
     return select;
   }
+  const format =
+    form === "single" ? (input.format ?? (input.default?.endsWith("%") ? "percent" : undefined)) : undefined;
   const type = TYPES[form === "single" ? input.kind : form] ?? "text";
   const box =
     form === "long-text"
       ? make("textarea", { value: text, rows: 3 })
-      : textBox(text, { type, step: "any", placeholder: EXAMPLES[form] ?? "" });
+      : textBox(toTyped(text, format), { type, step: "any", placeholder: EXAMPLES[form] ?? "" });
   let sent = box.value;
   // A day's field reports a change for each digit of its year.
-  const send = () => box.value !== sent && box.reportValidity() && answer((sent = box.value).trim());
+  const send = () => {
+    if (format === "percent" && isDecimal(box.value.trim())) box.value = `${box.value.trim()}%`;
+    box.setCustomValidity(format === "money" && box.value.includes("%") ? "This is an amount of money." : "");
+    if (box.value !== sent && box.reportValidity()) answer((sent = box.value).trim());
+  };
   box.addEventListener(type === "text" ? "change" : "blur", send);
   if (type !== "text")
     box.addEventListener("keydown", (event) => /** @type {KeyboardEvent} */ (event).key === "Enter" && send());

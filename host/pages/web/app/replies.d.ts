@@ -37,6 +37,7 @@ type Input = {
   name: string;
   kind: string;
   form?: string;
+  format?: string | null;
   columns?: Column[];
   optional?: boolean;
   required?: boolean;
@@ -64,7 +65,7 @@ type Manifest = {
   inputs: Input[];
   elements: LogicElement[];
 };
-type Logic = { name: string; number: number; form: string; manifest: Manifest };
+type Logic = { name: string; number: number; kind: string; manifest: Manifest };
 type LogicVersion = { name: string; number: number; from: string | null; state: string; in_force: boolean };
 type Fault = { message: string; line: number | null; column: number | null; length: number | null };
 type Trial = {

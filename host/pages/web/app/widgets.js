@@ -134,15 +134,16 @@ export function figures(all) {
   return all.length > 0 && make("dl", { className: "figures" }, ...all.map(figure));
 }
 
-/** A part of a page that loads by itself. Of several loads, only the last counts. @param {() => Promise<Child[]>} load */
+/** A part of a page that loads by itself. Of several loads, only the last counts. @param {(signal: AbortSignal) => Promise<Child[]>} load */
 export function region(load) {
   const element = make("div", { className: "region" }, loading());
-  let latest = 0;
+  let latest = new AbortController();
   const refresh = async () => {
-    const turn = ++latest;
+    latest.abort();
+    const { signal } = (latest = new AbortController());
     element.ariaBusy = "true";
-    const children = await load().catch((error) => [failure(error), actions(button("Try again", refresh))]);
-    if (turn !== latest) return;
+    const children = await load(signal).catch((error) => [failure(error), actions(button("Try again", refresh))]);
+    if (signal.aborted) return;
     element.ariaBusy = null;
     fill(element, ...children);
   };

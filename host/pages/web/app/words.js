@@ -40,3 +40,15 @@ export function sentence(message) {
     ? capitalised(text)
     : text;
 }
+
+/** As the host compares names. @param {string} one @param {string | undefined} other */
+export function same(one, other) {
+  const fold = (text = "") => text.toLowerCase().replace(/[\s_-]/g, "");
+  return fold(one) === fold(other);
+}
+
+/** The host would replace that one. @param {{ name: string }[]} all @param {string} name */
+export function checkIsFree(all, name) {
+  const taken = all.find((own) => same(own.name, name));
+  if (taken) throw new Error(`There is already one named ${taken.name}. Use another name.`);
+}

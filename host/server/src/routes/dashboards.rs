@@ -51,6 +51,8 @@ pub fn add(api: &mut Api) {
 struct Dashboard {
     name: String,
     description: Option<String>,
+    /// Why it cannot be loaded, and so may be none.
+    error: Option<String>,
 }
 
 /// One that reads a model's own tables is that model's analysis.
@@ -67,10 +69,14 @@ fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<Dashboard>>> {
     let (view, mut logics) = (session.view()?, session.view()?.logics()?);
     logics.dedup_by(|one, other| names::same(&one.name, &other.name));
     for name in logics.into_iter().map(|own| own.name).filter(|name| view.logic(name).is_ok()) {
-        let (_, logic) = session.deployed(&name)?;
-        all.extend(
-            stands_alone(&logic.manifest).then(|| Dashboard { name, description: logic.manifest.description.clone() }),
-        );
+        all.extend(match session.deployed(&name) {
+            Ok((_, own)) => stands_alone(&own.manifest).then(|| Dashboard {
+                name,
+                description: own.manifest.description.clone(),
+                error: None,
+            }),
+            Err(error) => Some(Dashboard { name, description: None, error: Some(Problem::from(error).detail) }),
+        });
     }
     Ok(place.page_of_all(view.version(), all))
 }

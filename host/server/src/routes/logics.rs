@@ -75,7 +75,7 @@ struct Logic {
     name: String,
     number: i64,
     /// `formulas` or `component`.
-    form: &'static str,
+    kind: &'static str,
     /// Its items, tables, inputs and elements.
     manifest: Value,
 }
@@ -84,8 +84,8 @@ fn describe(call: &Call, OnDay { date }: OnDay, (): ()) -> Answer<Json<Logic>> {
     let session = call.session_at(None, date)?;
     let Deployment { name, number, .. } = session.view()?.logic(&call.name).map_err(Problem::or_missing)?;
     let (_, logic) = session.deployed(&call.name)?;
-    let form = if logic.bytes.starts_with(WASM) { "component" } else { "formulas" };
-    Ok(Json(Logic { name, number, form, manifest: json!(logic.manifest) }))
+    let kind = if logic.bytes.starts_with(WASM) { "component" } else { "formulas" };
+    Ok(Json(Logic { name, number, kind, manifest: json!(logic.manifest) }))
 }
 
 fn download(call: &Call, OnDay { date }: OnDay, (): ()) -> Answer<Attached> {

@@ -2,15 +2,15 @@
 
 use pricewright_jobs::Session;
 use pricewright_values::query::{Function, Named, Query, Stage};
-use pricewright_values::{Cell, Table};
+use pricewright_values::{Cell, Status, Table};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::tables::{on_one_table, run_query};
+use super::tables::{edition_from, run_query};
 use crate::api::Call;
 use crate::problem::{Answer, Problem};
-use crate::wire::{Column, Day, Json, Object, Page, Paging, Place, columns, condition, objects};
+use crate::wire::{Column, Day, Json, Object, Page, Paging, Place, Start, columns, condition, objects};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -21,8 +21,8 @@ pub struct RowChoice {
     sort: Option<String>,
     /// The edition in force on this day; by default today.
     date: Option<Day>,
-    /// The edition that starts on this day, whatever its status. `first` is the one that has no first day.
-    from: Option<String>,
+    /// The edition that starts then, whatever its status.
+    from: Option<Start>,
     /// The `next` of the page before. Give the same other parameters again.
     cursor: Option<String>,
     /// How many rows come before the first page.
@@ -63,6 +63,9 @@ fn count(call: &Call, session: &Session, query: Query) -> Answer<usize> {
 
 impl RowChoice {
     pub fn open(&self, call: &Call) -> Answer<(Session, Place)> {
+        if self.from.is_some() {
+            return Err(Problem::refused("`from` is for the editions of a table"));
+        }
         let mut place = Paging { cursor: self.cursor.clone(), limit: self.limit }.place()?;
         place.offset = self.skip.filter(|_| self.cursor.is_none()).map_or(place.offset, |skip| skip as usize);
         Ok((call.session_at(place.version, self.date)?, place))
@@ -98,19 +101,14 @@ impl RowChoice {
 /// `table` gives the name of the stored table.
 pub fn read_rows(
     call: &Call,
-    choice: RowChoice,
+    mut choice: RowChoice,
     table: impl FnOnce(&Session) -> Answer<String>,
 ) -> Answer<Json<RowPage>> {
-    let (session, place) = choice.open(call)?;
+    let (from, (session, place)) = (choice.from.take(), choice.open(call)?);
     let (table, view) = (table(&session)?, session.view()?);
-    let editions = view.editions_of(&table).map_err(Problem::or_missing)?;
-    if let Some(from) = &choice.from {
-        let day = (from != "first").then(|| Day::try_from(from.clone()).map_err(Problem::malformed)).transpose()?;
-        let edition = editions.into_iter().find(|own| own.first_day == day.map(|day| day.0));
-        let edition = edition.ok_or_else(|| Problem::missing("the table has no edition that starts then"))?;
-        if !view.edition_in_force(&table).is_ok_and(|own| own.first_day == edition.first_day) {
-            return choice.page(call, &on_one_table(session.clone(), view.export(edition, &[])?), &table, place);
-        }
-    }
-    choice.page(call, &session, &table, place)
+    view.editions_of(&table).map_err(Problem::or_missing)?;
+    let Some(start) = from else { return choice.page(call, &session, &table, place) };
+    let mut in_force = edition_from(view, &table, start)?.clone();
+    (in_force.first_day, in_force.expiry, in_force.status) = (None, None, Status::Active);
+    choice.page(call, &session.with_editions(vec![in_force])?, &table, place)
 }

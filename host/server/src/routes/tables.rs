@@ -4,7 +4,7 @@ use axum::http::Method;
 use pricewright_engine::{Format as Look, Meter, lock};
 use pricewright_files::Format;
 use pricewright_jobs::{Session, write_results};
-use pricewright_store::workspace::{Edition, Queries, RowChange, Subject, WriteKind};
+use pricewright_store::workspace::{Edition, Queries, RowChange, Subject, View, WriteKind};
 use pricewright_values::query::Query;
 use pricewright_values::{Status, Table, names, wording};
 use schemars::JsonSchema;
@@ -15,7 +15,7 @@ use super::rows::{page_of, read_rows};
 use crate::api::{Api, Call, Route};
 use crate::auth::Role::{Admin, Analyst, Viewer};
 use crate::problem::{Answer, Problem};
-use crate::wire::{Day, Done, File, FileFormat, Json, Object, Page, Paging, Plain};
+use crate::wire::{Day, Done, File, FileFormat, Json, Object, Page, Paging, Plain, Start};
 
 pub fn add(api: &mut Api) {
     api.add(Route::new(Method::GET, "/tables", Viewer, "List the tables, each edition on its own"), list);
@@ -126,6 +126,11 @@ fn query(
     Ok(Json(page_of(call, &call.session_at(place.version, date)?, query, place)?.0))
 }
 
+pub fn edition_from<'a>(view: &'a View, table: &str, Start(day): Start) -> Answer<&'a Edition> {
+    let found = view.editions_of(table).map_err(Problem::or_missing)?.into_iter().find(|own| own.first_day == day);
+    found.ok_or_else(|| Problem::missing("the table has no edition that starts then"))
+}
+
 pub fn as_file(
     name: &str,
     table: &Table,
@@ -148,7 +153,7 @@ pub fn as_file(
 struct Download {
     format: Option<FileFormat>,
     /// The edition that starts on this day; by default the only one, or the one in force today.
-    from: Option<Day>,
+    from: Option<Start>,
     /// As it was at this version of the tenant.
     version: Option<u32>,
 }
@@ -156,12 +161,11 @@ struct Download {
 fn download(call: &Call, Download { format, from, version }: Download, (): ()) -> Answer<File> {
     let session = call.session_at(version.map(i64::from), None)?;
     let view = session.view()?;
-    let is_only = view.editions_of(&call.name).map_err(Problem::or_missing)?.len() == 1;
-    let edition = if is_only || from.is_some() {
-        view.edition_starting(&call.name, from.map(|day| day.0))
-    } else {
-        view.edition_in_force(&call.name)
-    }?;
+    let edition = match (from, &view.editions_of(&call.name).map_err(Problem::or_missing)?[..]) {
+        (Some(start), _) => edition_from(view, &call.name, start)?,
+        (None, [only]) => only,
+        (None, _) => view.edition_in_force(&call.name)?,
+    };
     let (extension, table) = (format.unwrap_or_default().extension(), view.export(edition, &[])?);
     let bytes = pricewright_files::write_table(
         Vec::new(),
@@ -186,6 +190,8 @@ enum Change {
 #[serde(deny_unknown_fields)]
 struct Changes {
     changes: Vec<Change>,
+    /// They are refused unless the edition in force starts then.
+    from: Option<Start>,
     /// The edition in force on this day; by default today.
     date: Option<Day>,
 }
@@ -213,7 +219,7 @@ pub fn commit_changes(
     Ok((view.commit(summary.clone(), &view.edited(table, changes, may_add)?)?, summary))
 }
 
-fn change_rows(call: &Call, _: Plain, Json(Changes { changes, date }): Json<Changes>) -> Answer<Done> {
+fn change_rows(call: &Call, _: Plain, Json(Changes { changes, from, date }): Json<Changes>) -> Answer<Done> {
     let convert = |change| match change {
         Change::Add(row) => (WriteKind::Add, row),
         Change::AddOrUpdate(row) => (WriteKind::AddOrUpdate, row),
@@ -221,7 +227,13 @@ fn change_rows(call: &Call, _: Plain, Json(Changes { changes, date }): Json<Chan
         Change::Delete(row) => (WriteKind::Delete, row),
     };
     let (changes, _turn) = (changes.into_iter().map(convert).collect::<Vec<_>>(), lock(&call.tenant.editing));
-    commit_changes(&call.session_at(None, date)?, &call.name, &changes, |_| false).map(Done::from)
+    let session = call.session_at(None, date)?;
+    if let Some(Start(day)) = from
+        && session.view()?.edition_in_force(&call.name).is_ok_and(|own| own.first_day != day)
+    {
+        return Err(Problem::conflict("another edition is in force now, so nothing was changed"));
+    }
+    commit_changes(&session, &call.name, &changes, |_| false).map(Done::from)
 }
 
 #[derive(Clone, Copy, Deserialize, JsonSchema)]

@@ -98,7 +98,7 @@ impl Import<'_> {
             let (table, own) = (edition.describe(), edition.status.name());
             ensure!(
                 status == edition.status,
-                "{table} is {own}; import under another first day with --from, or change it with `pricewright status`"
+                "{table} is {own}; import under another first day with --from, or change it with `pricewright set-status`"
             );
         }
 

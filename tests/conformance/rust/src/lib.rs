@@ -78,7 +78,7 @@ struct Choices {
     regions: Option<Vec<String>>,
     tiers: Option<Tiers>,
     days: Option<DateRange>,
-    lines: Option<Matrix<Sale>>,
+    lines: Option<Rows<Sale>>,
     #[input(table = "Sale")]
     group: Option<Filter>,
 }
@@ -176,9 +176,9 @@ fn describe(api: &Api, inputs: &Choices, words: &[&str]) -> Result<Option<String
         ["totals"] => sales(&all_sales.aggregate(&["sku"], [("amount", col("amount").sum())]).find()?),
         ["rolled"] => {
             let dated =
-                all_sales.with("sku", col("day").day().period("year")).with("amount", col("amount").bucket(dec!(0.1)));
+                all_sales.add("sku", col("day").day().period("year")).add("amount", col("amount").bucket(dec!(0.1)));
             let medians = dated.roll_up(&["sku"], [("amount", col("amount").percentile(dec!(0.5)))]);
-            sales(&medians.with("sku", col("sku").or_else("all")).with("amount", col("amount").round_to(1)).find()?)
+            sales(&medians.add("sku", col("sku").or_else("all")).add("amount", col("amount").round_to(1)).find()?)
         }
         ["joined"] => all_sales.join::<Cost>(&["sku"]).count()?.to_string(),
         ["sql"] => all_sales.sql()?.contains("SELECT").to_string(),
@@ -305,15 +305,15 @@ mod conformance {
     }
 
     #[element]
-    fn matrix(api: &Api, item: &Ask) -> Result<Option<Grid>> {
+    fn matrix(api: &Api, item: &Ask) -> Result<Option<Matrix>> {
         let sales = (item.call == "rich").then(|| api.query::<Sale>().take(1).find()).transpose()?;
         let marked = ("größe", Styled::new(api.target_date()).background("#eeeeee"));
-        Ok(sales.map(|rows| Grid::of(&rows).format("amount", "money").row(marked).on_row("chosen")))
+        Ok(sales.map(|rows| Matrix::of(&rows).format("amount", "money").row(marked).on_row("chosen")))
     }
 
     #[element]
     fn chart(item: &Ask) -> Option<Chart> {
-        let steps = Grid::new(&["step", "amount"]).row(("list", dec!(0.3))).row(("off", dec!(-0.1))).row(("net", ()));
+        let steps = Matrix::new(&["step", "amount"]).row(("list", dec!(0.3))).row(("off", dec!(-0.1))).row(("net", ()));
         (item.call == "rich").then(|| Chart::waterfall(steps, "step", "amount").totals(&["net"]).on_click("step"))
     }
 

@@ -32,7 +32,7 @@ struct Choices {
     regions: Option<Vec<String>>,
     #[input(max = 50)]
     tiers: Option<Tiers>,
-    lines: Option<Matrix<Line>>,
+    lines: Option<Rows<Line>>,
     #[input(table = "Product", column = "sku", filter = col("group").differs_from("Old"))]
     product: Option<String>,
     #[input(table = "Product")]

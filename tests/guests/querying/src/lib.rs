@@ -74,7 +74,7 @@ mod querying {
             "left" => pairs(
                 &products
                     .left_join::<Cost>(&["sku"])
-                    .with("value", (col("cost") * 3 / 2).round_to(2))
+                    .add("value", (col("cost") * 3 / 2).round_to(2))
                     .read_as::<Pair>()
                     .find()?,
             ),

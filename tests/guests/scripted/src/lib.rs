@@ -95,7 +95,7 @@ fn perform(api: &Api, item: &Item, call: &str) -> Result<String> {
             let all = api
                 .query_table::<Named>(table)
                 .filter(Filter::all(filter.chunks(2).map(|pair| col(pair[0]).equals(pair[1]))));
-            all.with("name", col(column)).find()?.iter().map(|row| row.name.as_str()).collect::<Vec<_>>().join(",")
+            all.add("name", col(column)).find()?.iter().map(|row| row.name.as_str()).collect::<Vec<_>>().join(",")
         }
         ["uuid"] => api.uuid(),
         ["alert"] => done(api.yellow_alert("look")),

@@ -9,7 +9,7 @@ import { careful, open, prompt } from "../dialogs.js";
 import { choice, field, fields, given, textBox } from "../fields.js";
 import { formatted } from "../numbers.js";
 import { actions, badge, button, card, empty, figures, heading, pages, primary, report } from "../widgets.js";
-import { label, moment, size } from "../words.js";
+import { checkIsFree, label, moment, size } from "../words.js";
 
 /** @type {Pairs} */
 const ROLES = [
@@ -40,8 +40,7 @@ function editUser(all, user) {
     field("Password", password, hint),
   );
   prompt(user ? `Change ${user.name}` : "New user", [form], "Save", async () => {
-    if (!user && all.some((own) => own.name.toLowerCase() === name.value.trim().toLowerCase()))
-      throw new Error("There is a user of that name already.");
+    if (!user) checkIsFree(all, name.value);
     const body = {
       role: role.value,
       email: given(email),
@@ -206,7 +205,7 @@ export async function usage() {
   const trace = {
     type: "bar",
     x,
-    y: recent.map((own) => own?.items ?? 0),
+    y: recent.map((own) => own?.requests ?? 0),
     marker: { color: "#2563c9" },
     hoverinfo: "x+y",
   };

@@ -1,7 +1,7 @@
 // What a part costs by a routing template: its breakdown, the routings that lost, and advice. The part is in the address.
 
 import { make, notice } from "../../dom.js";
-import { address, place, recall, recallAll, reload, remember, rememberAll } from "../address.js";
+import { address, go, place, recall, recallAll, reload, remember, rememberAll } from "../address.js";
 import { ask, at, change, getAll, may } from "../api.js";
 import { excerpt, list, show, table } from "../cells.js";
 import { chart, plain } from "../charts.js";
@@ -9,7 +9,7 @@ import { careful } from "../dialogs.js";
 import { field, fields, folded, textBox } from "../fields.js";
 import { parseExactly } from "../numbers.js";
 import { badge, card, empty, failure, figures, heading, link, region, report, say } from "../widgets.js";
-import { label } from "../words.js";
+import { label, same } from "../words.js";
 
 /** @param {Template[]} all */
 function listPage(all) {
@@ -114,7 +114,11 @@ async function openPart({ files }) {
 /** @param {Template} template */
 function templatePage({ name, description, into, defaults, sample, parts }) {
   /** @type {Row | null} */
-  const part = location.hash ? parseExactly(decodeURIComponent(location.hash.slice(1))) : sample;
+  const part = recall("part")
+    ? null
+    : location.hash
+      ? parseExactly(decodeURIComponent(location.hash.slice(1)))
+      : sample;
   const inputs = recallAll("in.");
   const request = () => {
     const lines = recall("overrides")
@@ -159,6 +163,7 @@ function templatePage({ name, description, into, defaults, sample, parts }) {
     accept: ".json",
     onchange: () => openPart(file).catch((error) => say(`The part cannot be read: ${String(error.message)}`, "failed")),
   });
+  const named = textBox(recall("part"));
   const overrides = followed(
     make("textarea", { rows: 2, value: recall("overrides"), placeholder: "Laser.include=true" }),
     (text) => remember({ overrides: text }),
@@ -186,7 +191,7 @@ function templatePage({ name, description, into, defaults, sample, parts }) {
         parts &&
           field(
             `Part in ${parts.table}`,
-            followed(textBox(recall("part")), (text) => remember({ part: text })),
+            Object.assign(named, { onchange: () => go(address("costings", name, { part: named.value.trim() })) }),
           ),
         ...attributes.map(attribute),
       ),
@@ -203,7 +208,7 @@ export async function costings() {
   /** @type {Template[]} */
   const all = await getAll("templates");
   if (!place.name) return listPage(all);
-  const template = all.find((own) => own.name.toLowerCase() === place.name.toLowerCase());
+  const template = all.find((own) => same(own.name, place.name));
   if (!template) throw new Error(`There is no template ${place.name}.`);
   return templatePage(template);
 }

@@ -31,14 +31,14 @@ export function board(logic, inputs, model) {
 }
 
 async function listPage() {
-  /** @type {{ name: string, description: string | null }[]} */
+  /** @type {{ name: string, description: string | null, error: string | null }[]} */
   const all = await getAll("dashboards");
-  const tile = (/** @type {(typeof all)[number]} */ { name, description }) =>
+  const tile = (/** @type {(typeof all)[number]} */ { name, description, error }) =>
     make(
       "a",
       { className: "card tile", href: address("dashboards", name) },
       make("h2", {}, label(name)),
-      make("p", { className: "about" }, description),
+      make("p", { className: error ? "problem" : "about" }, error ?? description),
     );
   return [
     heading("Dashboards", ["Figures and charts from the present data."]),

@@ -56,8 +56,9 @@ function controls({ paper: { header, can_decide }, path, write }) {
     canEdit &&
       state === "submitted" &&
       step("Withdraw", "/withdrawal", "Nobody can decide it any longer.", {}, "danger"),
-    can_decide && step("Deny", "/decision", "It ends here, and can be revised.", { approve: false }, "danger"),
-    can_decide && step("Approve", "/decision", "After its last step, its prices are in force.", { approve: true }),
+    can_decide && step("Deny", "/decision", "It ends here, and can be revised.", { decision: "deny" }, "danger"),
+    can_decide &&
+      step("Approve", "/decision", "After its last step, its prices are in force.", { decision: "approve" }),
     canEdit &&
       header.kind === "rebate" &&
       state === "approved" &&

@@ -1,20 +1,19 @@
 // A document's changes, and the forms that make them. Each is stored and calculated at once.
 
 import { make } from "../../dom.js";
-import { at, change, get, getSeen, Stale } from "../api.js";
+import { at, change, get, getSeen, inTurn, Stale } from "../api.js";
 import { questionnaire } from "../questions.js";
 import { failure, say } from "../widgets.js";
 import { sentence } from "../words.js";
 
 /** @typedef {Awaited<ReturnType<typeof openDraft>>} Draft */
 
-/** Changes take turns, since each names the version that the one before has left. @param {string} name */
+/** Its watchers are told of each change. @param {string} name */
 export async function openDraft(name) {
   const path = at`documents/${name}`;
   /** @type {[Paper, string]} */
   const [paper, first] = await getSeen(path);
-  /** @type {Promise<unknown>} */
-  let queue = Promise.resolve();
+
   let seen = first;
   const look = async () => {
     [draft.paper, seen] = await getSeen(path);
@@ -22,7 +21,7 @@ export async function openDraft(name) {
   };
   /** @param {string} method @param {string} part @param {{ body?: object, query?: Row }} options */
   const write = (method, part, options = {}) => {
-    const turn = queue.then(async () => {
+    return inTurn(async () => {
       const done = await change(method, path + part, { ...options, seen }).catch(async (error) => {
         // A submission that is refused can have left new alerts.
         if (part === "/submission" && !(error instanceof Stale)) await look();
@@ -32,8 +31,6 @@ export async function openDraft(name) {
       if (method !== "DELETE" || part) await look();
       return done;
     });
-    queue = turn.catch(() => {});
-    return turn;
   };
   /** @type {Set<() => unknown>} */
   const watchers = new Set();
@@ -88,7 +85,9 @@ export async function formOf(draft, line, own = () => []) {
         .map(plain),
     ];
     stale = questions.filter((question) => !question.applies).map((question) => question.input.name);
-    show([...values.filter((value) => !rare(value)).map(plain), ...questions, ...late, ...extra]);
+    const all = [...values.filter((value) => !rare(value)).map(plain), ...questions, ...late];
+    all.forEach(({ input }) => (input.format ??= draft.paper.formats[input.name]));
+    show([...all, ...extra]);
   };
   const { element, show } = questionnaire(async (name, text) => {
     const changeOf = own().find(([question]) => question.input.name === name)?.[1];
@@ -98,7 +97,9 @@ export async function formOf(draft, line, own = () => []) {
       if (stale.length) await draft.edit(set(Object.fromEntries(stale.map((input) => [input, null]))));
       problem.replaceChildren();
     } catch (error) {
-      problem.replaceChildren(failure(`This change was not stored: ${error instanceof Error ? error.message : ""}`));
+      const complaint = `The change of ${name} was not stored. ${sentence(error)}`;
+      if (problem.isConnected) problem.replaceChildren(failure(complaint));
+      else say(complaint, "failed");
     }
   });
   await refresh();

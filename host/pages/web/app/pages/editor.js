@@ -38,8 +38,8 @@ function drawResults({ results, formats, items, notes, faults }) {
   ];
 }
 
-/** It starts from the latest version that was not rolled back. @param {string} name @param {LogicVersion[]} versions @param {string} [seen] */
-export async function editor(name, versions, seen) {
+/** It starts from the latest version that was not rolled back. @param {string} name @param {LogicVersion[]} versions @param {string} seen */
+export async function editor(name, versions, seen = "0") {
   const base = versions.findLast((own) => own.state !== "rolled back");
   const stored = base
     ? (await getText(at`logics/${`${name}@${String(base.number)}`}/file`)).replace(/\r\n?/g, "\n")
@@ -78,10 +78,10 @@ export async function editor(name, versions, seen) {
     fault.line
       ? button(`Line ${String(fault.line)}: ${sentence(fault.message)}`, () => code.jumpTo(fault), "notice failed")
       : failure(fault.message);
-  const trial = region(async () => {
+  const trial = region(async (signal) => {
     const formulas = code.area.value;
     /** @type {Trial} */
-    const found = await ask("POST", at`logics/${name}/trial`, { body: { formulas, on: setting(inputs) } });
+    const found = await ask("POST", at`logics/${name}/trial`, { body: { formulas, on: setting(inputs) }, signal });
     if (formulas === code.area.value) {
       code.mark(found.faults);
       fill(problems, ...found.faults.map(drawFault));

@@ -12,7 +12,7 @@ import { setting, settingFields } from "../setting.js";
 import { card, empty, figures, region } from "../widgets.js";
 import { count, label } from "../words.js";
 
-/** A tool's settings, and its result, which follows them. @param {string} version @param {Child[]} own @param {(on: object) => Promise<Child[]>} draw */
+/** A tool's settings, and its result, which follows them. @param {string} version @param {Child[]} own @param {(on: object, signal: AbortSignal) => Promise<Child[]>} draw */
 async function tool(version, own, draw) {
   const inputs = recallAll("in.");
   const form = await inputsOf(version, inputs, (isComplete) => {
@@ -21,9 +21,9 @@ async function tool(version, own, draw) {
     void result.refresh();
   });
   const canRun = () => form.isComplete || recall("document") || recall("model");
-  const result = region(async () =>
+  const result = region(async (signal) =>
     canRun()
-      ? draw(setting(inputs))
+      ? draw(setting(inputs), signal)
       : [card(null, empty("It needs its inputs", "Answer them above, or name a document."))],
   );
   const more = folded("Inputs, day and items", form.element, fields(...settingFields(result.refresh)));
@@ -91,10 +91,11 @@ export async function effect({ name, number, manifest }, versions) {
   const { children, refresh } = await tool(
     `${name}@${after.value}`,
     [field("Before", before), field("After", after)],
-    async (on) => {
+    async (on, signal) => {
       /** @type {Comparison} */
       const found = await ask("POST", at`logics/${name}/comparison`, {
         body: { before: Number(before.value), after: Number(after.value), on },
+        signal,
       });
       const { changes, total, summary } = found;
       const amounts = Object.entries({
@@ -130,9 +131,9 @@ export async function effect({ name, number, manifest }, versions) {
 /** @param {Logic} logic */
 export async function profile({ name, number }) {
   const version = `${name}@${String(number)}`;
-  const { children } = await tool(version, [], async (on) => {
+  const { children } = await tool(version, [], async (on, signal) => {
     /** @type {{ items: number, failures: number, elements: Excerpt }} */
-    const { items, failures, elements } = await ask("POST", at`logics/${version}/profile`, { body: { on } });
+    const { items, failures, elements } = await ask("POST", at`logics/${version}/profile`, { body: { on }, signal });
     const trace = {
       type: "bar",
       x: elements.rows.map((row) => plain(String(row.element))),

@@ -7,7 +7,7 @@ import { list } from "../cells.js";
 import { careful, prompt } from "../dialogs.js";
 import { choice, dayBox, field, fields, given, textBox } from "../fields.js";
 import { actions, badge, button, card, empty, heading, link, primary, report, tabs, titled } from "../widgets.js";
-import { count, label } from "../words.js";
+import { checkIsFree, count, label, same } from "../words.js";
 import { editor } from "./editor.js";
 import { effect, profile } from "./logic-tools.js";
 
@@ -45,6 +45,7 @@ function upload(known) {
     "Upload",
     async () => {
       const title = known ?? name.value.trim();
+      if (!known) checkIsFree(await getAll("logics"), title);
       const { number } = report(
         await change("POST", at`logics/${title}/versions`, {
           body: file.files?.[0],
@@ -58,9 +59,10 @@ function upload(known) {
 
 function write() {
   const name = textBox("", { required: true, pattern: "[^@\\/]+", title: "A name without @ and /" });
-  prompt("New formulas", [field("Name", name)], "Open the editor", () =>
-    go(address("logics", name.value.trim(), { tab: "editor" })),
-  );
+  prompt("New formulas", [field("Name", name)], "Open the editor", async () => {
+    checkIsFree(await getAll("logics"), name.value);
+    go(address("logics", name.value.trim(), { tab: "editor" }));
+  });
 }
 
 /** @param {LogicVersion[]} all */
@@ -186,8 +188,7 @@ function overview({ name, number, manifest }, versions, seen) {
 async function failures(name) {
   /** @type {Job[]} */
   const jobs = (await getAll("jobs")).filter(
-    (/** @type {Job} */ job) =>
-      job.failures && job.definition.logic?.split("@")[0]?.toLowerCase() === name.toLowerCase(),
+    (/** @type {Job} */ job) => job.failures && same(name, job.definition.logic?.split("@")[0]),
   );
   const ofJob = async (/** @type {Job} */ job) => {
     /** @type {Page<Row>} */
@@ -222,7 +223,7 @@ export async function logics() {
   /** @type {LogicVersion[]} */
   const all = await getAll("logics");
   if (!place.name) return listPage(all);
-  const versions = all.filter((own) => own.name.toLowerCase() === place.name.toLowerCase());
+  const versions = all.filter((own) => same(own.name, place.name));
   const shown = versions.find((own) => own.in_force) ?? versions.at(-1);
   if (!shown && recall("tab") === "editor" && may("developer"))
     return [heading(place.name, [badge("new")]), ...(await editor(place.name, []))];
@@ -233,12 +234,12 @@ export async function logics() {
   return [
     heading(
       name,
-      [badge(stateOf(shown)), `v${String(shown.number)}`, label(logic.form), manifest.description],
+      [badge(stateOf(shown)), `v${String(shown.number)}`, label(logic.kind), manifest.description],
       may("developer") && button("Upload a version", () => upload(name)),
     ),
     ...tabs({
       overview: async () => overview(logic, versions, seen),
-      editor: may("developer") && logic.form === "formulas" && (() => editor(name, versions, seen)),
+      editor: may("developer") && logic.kind === "formulas" && (() => editor(name, versions, seen)),
       effect: may("analyst") && (() => effect(logic, versions)),
       failures: () => failures(name),
       profile: may("developer") && (() => profile(logic)),

@@ -118,7 +118,7 @@ async function evaluation({ definition: { name }, parameters }, logic) {
     ...recallAll("in."),
   };
   const form = await inputsOf(logic, inputs, (isComplete) => {
-    rememberAll("in.", inputs);
+    rememberAll("in.", Object.fromEntries(Object.entries(inputs).filter(([own, text]) => text !== parameters[own])));
     form.isComplete = isComplete;
     void result.refresh();
   });

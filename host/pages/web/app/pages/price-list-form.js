@@ -2,13 +2,14 @@
 
 import { make, notice } from "../../dom.js";
 import { address, go } from "../address.js";
-import { at, change, getAll } from "../api.js";
+import { at, change, get, getAll } from "../api.js";
 import { prompt } from "../dialogs.js";
 import { choice, dayBox, field, fields, folded, given, textBox } from "../fields.js";
 import { typedCondition } from "../filters.js";
 import { start } from "../progress.js";
-import { inputsOf } from "../questions.js";
+import { inputsOf, note } from "../questions.js";
 import { region } from "../widgets.js";
+import { checkIsFree, same } from "../words.js";
 
 /** @type {Pairs} */
 const KINDS = [
@@ -39,25 +40,23 @@ export async function defineJob(job, seen) {
     textBox(old?.second_key),
     textBox(old?.schedule, { placeholder: "30 6 * * MON-FRI" }),
   ];
-  let inputs = { ...old?.inputs };
+  const inputs = { ...old?.inputs };
   const form = region(async () => {
     if (!logic.value) return [];
     // A load's answers can be for its other logics.
     if (old?.kind === "data-load") return [notice("Its inputs stay as they are.")];
+    /** @type {Logic} */
+    const { manifest } = await get(at`logics/${logic.value}`, { date: given(date) });
+    Object.keys(inputs).forEach(
+      (own) => manifest.inputs.some((input) => same(input.name, own)) || note(inputs, own, ""),
+    );
     const { element, isEmpty } = await inputsOf(logic.value, inputs, undefined, () => given(date));
     return isEmpty ? [] : [make("h3", {}, "Inputs"), element];
   });
-  logic.onchange = () => {
-    inputs = {};
-    void form.refresh();
-  };
+  logic.onchange = form.refresh;
   const save = async () => {
     const title = job?.name ?? name.value.trim();
-    const fold = (/** @type {string} */ text) => text.toLowerCase().replace(/[\s_-]/g, "");
-    /** @type {Job[]} */
-    const others = job ? [] : await getAll("jobs");
-    if (others.some((own) => fold(own.name) === fold(title)))
-      throw new Error(`There is a list ${title} already. Use another name.`);
+    if (!job) checkIsFree(await getAll("jobs"), title);
     const plain = Object.entries({ logic, date, expiry, list, second_key, schedule }).map(([own, control]) => [
       own,
       given(control),

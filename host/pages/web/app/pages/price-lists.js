@@ -2,7 +2,7 @@
 
 import { make, notice } from "../../dom.js";
 import { address, go, place, recall, reload, remember } from "../address.js";
-import { ask, at, change, download, get, getAll, getSeen, may } from "../api.js";
+import { ask, at, change, download, get, getAll, getSeen, inTurn, may } from "../api.js";
 import { list, show } from "../cells.js";
 import { careful } from "../dialogs.js";
 import { editable } from "../editable.js";
@@ -225,13 +225,15 @@ async function jobPage() {
     !run.isOpen &&
     OVERRIDABLE.includes(job.definition.kind) &&
     (!job.approval || job.definition.kind === "grid");
-  const { rows, chips } = await results(job, isOpen, async (row, element, text) => {
-    const body = { key: job.key.map((part) => row[part]), values: { [element]: text || null } };
-    report(await change("POST", `${path}/overrides`, { body, seen }));
-    [job, seen] = await getSeen(path);
-    fill(header, ...top(job, seen, false));
-    await Promise.all([rows.refresh(), chips?.refresh()]);
-  });
+  const { rows, chips } = await results(job, isOpen, (row, element, text) =>
+    inTurn(async () => {
+      const body = { key: job.key.map((part) => row[part]), values: { [element]: text || null } };
+      report(await change("POST", `${path}/overrides`, { body, seen }));
+      [job, seen] = await getSeen(path);
+      fill(header, ...top(job, seen, false));
+      await Promise.all([rows.refresh(), chips?.refresh()]);
+    }),
+  );
   return [header, run.element, card(null, chips?.element, rows.element)];
 }
 

@@ -2,7 +2,7 @@
 
 import { make, notice } from "../../dom.js";
 import { address, go, place, recall, recallAll, reload } from "../address.js";
-import { at, change, download, getAll, getSeen, may } from "../api.js";
+import { at, change, download, getAll, getSeen, inTurn, may } from "../api.js";
 import { list } from "../cells.js";
 import { careful, prompt } from "../dialogs.js";
 import { editable } from "../editable.js";
@@ -10,7 +10,7 @@ import { choice, field, fields, given, textBox } from "../fields.js";
 import { grid } from "../grid.js";
 import { formatted } from "../numbers.js";
 import { badge, button, card, empty, heading, link, report } from "../widgets.js";
-import { count } from "../words.js";
+import { count, same } from "../words.js";
 import { uploadPage } from "./upload.js";
 
 /** @param {Edition} edition */
@@ -43,10 +43,14 @@ function listPage(all) {
 function rowsOf({ name, from, key, columns }, canEdit) {
   const path = at`tables/${name}/rows`;
   let seen = "";
-  const save = async (/** @type {string} */ kind, /** @type {Row} */ row) => {
-    report({ ...(await change("PATCH", path, { body: { changes: [{ [kind]: row }] }, seen })), summary: "Saved." });
-    await rows.refresh();
-  };
+  const save = (/** @type {string} */ kind, /** @type {Row} */ row) =>
+    inTurn(async () => {
+      report({
+        ...(await change("PATCH", path, { body: { changes: [{ [kind]: row }], from: from ?? "first" }, seen })),
+        summary: "Saved.",
+      });
+      await rows.refresh();
+    });
   const keyOf = (/** @type {Row} */ row) => Object.fromEntries(key.map((own) => [own, row[own]]));
   const nameOf = (/** @type {Row} */ row) => key.map((own) => String(row[own] ?? "")).join(", ");
   const rows = grid({
@@ -109,7 +113,7 @@ function tablePage(edition, siblings) {
   const rows = rowsOf(edition, isOwn && !obstacle);
   const save = (/** @type {string} */ format) =>
     button(`Download ${format.toUpperCase()}`, () =>
-      download("GET", at`tables/${name}/file`, { query: { ...query, format } }),
+      download("GET", at`tables/${name}/file`, { query: { from: from ?? "first", format } }),
     );
   const setStatus = () => {
     const status = choice(
@@ -162,7 +166,7 @@ export async function tables() {
   /** @type {Edition[]} */
   const all = await getAll("tables");
   if (!place.name) return "upload" in recallAll("") && may("analyst") ? uploadPage(all) : listPage(all);
-  const siblings = all.filter((own) => own.name.toLowerCase() === place.name.toLowerCase());
+  const siblings = all.filter((own) => same(own.name, place.name));
   const edition =
     siblings.find((own) => (own.from ?? "") === recall("from")) ??
     (recall("from") ? undefined : (siblings.find((own) => own.in_force) ?? siblings[0]));

@@ -6,7 +6,7 @@ import { at, change } from "../api.js";
 import { alignment, excerpt, list, table } from "../cells.js";
 import { choice, dayBox, field, fields, folded, textBox } from "../fields.js";
 import { actions, card, empty, failure, heading, keyed, link, primary, region, report } from "../widgets.js";
-import { count, sentence } from "../words.js";
+import { count, same, sentence } from "../words.js";
 
 const KINDS = ["text", "integer", "decimal", "date", "date-time", "boolean"];
 const SHOWN_CHANGES = 100;
@@ -106,7 +106,7 @@ export function uploadPage(known) {
       go(address("tables", title, { from: query.from }));
     };
     const [changes, [first]] = [dry.rows ?? [], dry.previews ?? []];
-    const isKnown = known.some((own) => own.name.toLowerCase() === title.toLowerCase());
+    const isKnown = known.some((own) => same(own.name, title));
     return [
       make(
         "header",

@@ -183,21 +183,27 @@ pub fn submit(call: &Call, _: Plain, Json(Comment { comment }): Json<Comment>) -
     change_in_turn(call, |work, observe| work.submit(comment.as_deref(), observe))
 }
 
+#[derive(PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Verdict {
+    Approve,
+    Deny,
+}
+
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Decision {
-    /// False denies it.
-    approve: bool,
+    decision: Verdict,
     comment: Option<String>,
 }
 
-pub fn decide(call: &Call, _: Plain, Json(Decision { approve, comment }): Json<Decision>) -> Answer<Done> {
+pub fn decide(call: &Call, _: Plain, Json(Decision { decision, comment }): Json<Decision>) -> Answer<Done> {
     // A viewer can be an approver, but a token that was made only to read cannot.
     let token = &call.grant.token;
     if token.label.is_some() && call.grant.role == crate::auth::Role::Viewer {
         return Err(Problem::forbidden("a program's token for viewing cannot decide; sign in"));
     }
-    change_in_turn(call, |work, observe| work.decide(approve, comment.as_deref(), observe))
+    change_in_turn(call, |work, observe| work.decide(decision == Verdict::Approve, comment.as_deref(), observe))
 }
 
 pub fn withdraw(call: &Call, _: Plain, Json(Comment { comment }): Json<Comment>) -> Answer<Done> {

@@ -56,6 +56,13 @@ fn connect(path: &Path) -> Result<Connection> {
 
 /// A decimal is kept as its plain text, so that it keeps its places, and compared by value.
 fn compare_decimals(left: &str, right: &str) -> Ordering {
+    // Most prices are at least 1, and those of a column have the same places.
+    let places = |text: &str| {
+        matches!(text.as_bytes(), [b'1'..=b'9', ..]).then(|| text.bytes().rev().position(|sign| sign == b'.'))
+    };
+    if places(left).is_some_and(|own| places(right) == Some(own)) {
+        return (left.len(), left).cmp(&(right.len(), right));
+    }
     match (decimals::parse(left), decimals::parse(right)) {
         (Some(left), Some(right)) => decimals::compare(left, right),
         (parsed_left, parsed_right) => (parsed_left.is_some(), left).cmp(&(parsed_right.is_some(), right)),

@@ -101,7 +101,9 @@ pub(super) fn compile(
         compiler.columns.last_mut().into_iter().for_each(|column| column.table = Some(query.from.clone()));
     }
     for (stage, number) in query.stages.iter().zip(1..) {
-        compiler.add(stage).with_context(|| format!("stage {number} of the query on {}", query.from))?;
+        compiler
+            .add(stage, query.stages.get(number))
+            .with_context(|| format!("stage {number} of the query on {}", query.from))?;
     }
     compiler.finish(query.read.as_deref()).with_context(|| format!("the query on {}", query.from))
 }
@@ -184,7 +186,7 @@ impl Compiler<'_> {
         Ok((sql, columns, position))
     }
 
-    fn add(&mut self, stage: &Stage) -> Result<()> {
+    fn add(&mut self, stage: &Stage, next: Option<&Stage>) -> Result<()> {
         match stage {
             Stage::Join(join) => self.join(join)?,
             Stage::Filter(condition) => {
@@ -235,7 +237,9 @@ impl Compiler<'_> {
                 self.order = [keys.iter().map(key).collect::<Result<_>>()?, self.order.clone()].concat();
             }
             Stage::Skip(count) => {
-                self.step("*", &format!("{} LIMIT {ALL} OFFSET {}", self.order_by(), (*count).min(ALL)))
+                // Knowing where the page ends, the database need not sort all rows.
+                let most = if let Some(Stage::Take(most)) = next { ALL.min(*most) } else { ALL };
+                self.step("*", &format!("{} LIMIT {most} OFFSET {}", self.order_by(), (*count).min(ALL)))
             }
             Stage::Take(count) => self.step("*", &format!("{} LIMIT {}", self.order_by(), (*count).min(ALL))),
         }
