@@ -28,7 +28,8 @@ fn a_workspace_of_the_first_release_has_all_its_things_and_goes_on() {
     let commands: Vec<_> = expected.split("$ ").skip(1).map(|block| block.split_once('\n').unwrap()).collect();
     assert!(commands.len() > 15);
     for (line, printed) in commands {
-        assert_eq!(desk.call(line).stdout, printed, "{line}");
+        let ran = desk.call(line);
+        assert_eq!((&*ran.stdout, ran.status < Some(2)), (printed, true), "{line}: {}", ran.stderr);
     }
     let served = desk.serve("");
     let body = serde_json::json!({ "user": "demo", "password": PASSWORD }).to_string();

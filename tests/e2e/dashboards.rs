@@ -39,6 +39,7 @@ fn desk() -> Desk {
 fn the_manual_does_what_it_says() {
     let desk = desk();
     desk.0.write("sales.formulas", block_of("docs/dashboards.md", "# Dashboards", "formulas"));
+    desk.0.write("detail.formulas", block_of("docs/dashboards.md", "and this as", "formulas"));
     desk.ok("run sales.formulas --with detail.formulas --out report.html").says(&["2 embedded dashboards"]);
 }
 

@@ -68,6 +68,29 @@ fn a_model_is_calculated_and_a_part_is_costed() {
 }
 
 #[test]
+fn every_form_of_input_has_a_control_and_a_place_in_the_address() {
+    let (desk, password) = with_only_a_user();
+    deploy_sample(&desk, "asking");
+    play("inputs", (desk, password));
+}
+
+#[test]
+fn rows_editions_lists_lines_and_attachments_are_changed_and_removed() {
+    let (desk, password) = Desk::with_demo();
+    desk.0.write("once.formulas", "name = 'Velo'");
+    for line in [
+        "job add by-hand --kind manual --source Markup",
+        "deploy once.formulas",
+        "job add once --kind flow --logic once",
+    ] {
+        desk.ok(line);
+    }
+    let desk = &play("upkeep", (desk, password)).desk;
+    let downloaded = std::fs::read_to_string(desk.0.file("Discount.csv")).unwrap();
+    assert_eq!(downloaded, "segment,discount\nchain,0.12\ndistributor,0.18\nonline,0.020\n");
+}
+
+#[test]
 fn every_page_is_accessible_wide_and_narrow_with_data_and_without() {
     play("full", Desk::with_demo());
     play("empty", with_only_a_user());

@@ -72,7 +72,7 @@ impl Place {
 /// Which tables, as of when.
 #[derive(Clone, clap::Args)]
 pub struct DataFlags {
-    /// A folder in which each file is a table; a later folder's tables hide an earlier one's [default: the workspace if one is named, else LOGIC/data]
+    /// A folder in which each file is a table; a later folder's tables hide an earlier one's [default: the workspace if one is named or written to, else LOGIC/data]
     #[arg(long, value_name = "DIR")]
     pub data: Vec<PathBuf>,
     /// The day to price for, as 2026-01-31 [default: the tenant's today]

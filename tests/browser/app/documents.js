@@ -50,6 +50,9 @@ export const documents = {
     await user.press("51.01");
     await user.sees(/Read Branding for .*"white"/);
     await user.press("Close");
+    await user.follow("Its records");
+    await user.sees("1 row");
+    await user.page.goBack();
     await user.press("Revise");
     await user.sees("Revises Q-3");
   },

@@ -60,7 +60,7 @@ export function scroller(name, table) {
  * Each column is a title, what it shows of an item, and perhaps a class.
  * @template T @param {string} name @param {T[]} items @param {[string, (item: T) => Child, string?][]} columns @param {(item: T) => string} [classOf]
  */
-export function list(name, items, columns, classOf) {
+export function columnar(name, items, columns, classOf) {
   const titles = columns.map(([title, , className = ""]) =>
     make("th", { scope: "col", className }, title || make("span", { className: "unseen" }, "Actions")),
   );
@@ -76,10 +76,18 @@ export function list(name, items, columns, classOf) {
   );
 }
 
+/** The same, but on a narrow screen each item is a block of its own. @type {typeof columnar} */
+export const list = (name, items, columns, classOf) => {
+  const element = columnar(name, items, columns, classOf);
+  element.classList.add("stacked");
+  element.querySelectorAll("td").forEach((cell) => (cell.dataset.title = columns[cell.cellIndex]?.[0]));
+  return element;
+};
+
 /** @param {string} name @param {Excerpt} excerpt @param {Formats} formats @param {(name: string) => string} titleOf */
 export function table(name, { columns, rows }, formats = {}, titleOf = label) {
   const areResults = columns.some((own) => own.name === "alert_level");
-  return list(
+  return columnar(
     name,
     rows,
     (areResults ? telling(columns) : columns).map((column) => [

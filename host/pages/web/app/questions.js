@@ -2,7 +2,7 @@
 
 import { make } from "../dom.js";
 import { ask, at } from "./api.js";
-import { list } from "./cells.js";
+import { columnar } from "./cells.js";
 import { choice, field, textBox } from "./fields.js";
 import { isDecimal, parseExactly, toTyped } from "./numbers.js";
 import { button, failure, fill, keyed } from "./widgets.js";
@@ -63,7 +63,7 @@ function rowsControl({ input, answer: text }, answer) {
     const columns = names.map((name) => [label(name), (row) => box(row, name)]);
     fill(
       element,
-      rows.length > 0 && list(label(input.name), rows, [...columns, ["", remove]]),
+      rows.length > 0 && columnar(label(input.name), rows, [...columns, ["", remove]]),
       button("Add a row", () => draw([...rows, {}]), "quiet"),
     );
     then();

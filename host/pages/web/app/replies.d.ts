@@ -152,7 +152,12 @@ type Run = {
   report: { error: string | null; items: number; failures: number; notes: string[] } | null;
 };
 
-type DocumentKind = { name: string; kind: string; fields: { name: string; editable: boolean }[] };
+type DocumentKind = {
+  name: string;
+  kind: string;
+  records: { table: string } | null;
+  fields: { name: string; editable: boolean }[];
+};
 type Paper = {
   header: Row;
   results: string[];

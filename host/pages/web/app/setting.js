@@ -9,7 +9,7 @@ export function settingFields(then) {
   const all = {
     date: ["Target date", dayBox()],
     where: ["Only items with", textBox("", { placeholder: "group=Brakes" })],
-    document: ["On the document", textBox("", { placeholder: "For a quote's logic: Q-1" })],
+    document: ["On the document", textBox("", { placeholder: "Q-1" })],
     model: ["Within the model", textBox()],
   };
   return Object.entries(all).map(([name, [text, box]]) => {

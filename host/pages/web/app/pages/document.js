@@ -67,8 +67,8 @@ function controls({ paper: { header, can_decide }, path, write }) {
   ];
 }
 
-/** @param {Draft} draft */
-function top(draft) {
+/** @param {Draft} draft @param {DocumentKind} [type] */
+function top(draft, type) {
   const { header, results, totals, formats } = draft.paper;
   const other = (/** @type {string} */ text, /** @type {Value} */ name) =>
     Boolean(name) && link(`${text} ${String(name)}`, address(place.section, name));
@@ -79,6 +79,9 @@ function top(draft) {
     Boolean(header.created_by) && `By ${String(header.created_by)}`,
     other("Revises", header.previous),
     other("Revised as", header.next),
+    header.state === "approved" &&
+      type?.records &&
+      link("Its records", address("tables", type.records.table, { "is.document": `=${String(header.document)}` })),
   ];
   /** @type {[string, Child][]} */
   const own = results
@@ -195,21 +198,13 @@ function attachments({ paper, path, write }, canEdit) {
 export async function documentPage(types) {
   const draft = await openDraft(place.name);
   const canEdit = may("analyst") && draft.paper.header.state === "draft";
+  const type = types.find((own) => own.name === draft.paper.header.type);
   const [above, below] = [make("div"), make("div", { className: "tiles" })];
   const redraw = () => {
-    fill(above, ...top(draft));
+    fill(above, ...top(draft, type));
     fill(below, ...approval(draft.paper), attachments(draft, canEdit));
   };
   redraw();
   draft.watchers.add(redraw);
-  return [
-    above,
-    await details(draft, canEdit),
-    linesOf(
-      draft,
-      types.find((own) => own.name === draft.paper.header.type),
-      canEdit,
-    ),
-    below,
-  ];
+  return [above, await details(draft, canEdit), linesOf(draft, type, canEdit), below];
 }

@@ -3,7 +3,7 @@
 import { make, notice } from "../../dom.js";
 import { address, go, recall } from "../address.js";
 import { at, change } from "../api.js";
-import { alignment, excerpt, list, table } from "../cells.js";
+import { alignment, columnar, excerpt, table } from "../cells.js";
 import { choice, dayBox, field, fields, folded, textBox } from "../fields.js";
 import { actions, card, empty, failure, heading, keyed, link, primary, region, report } from "../widgets.js";
 import { count, same, sentence } from "../words.js";
@@ -43,7 +43,7 @@ function settings() {
 
 /** Each value as it will be stored. @param {Excerpt & { key: string[] }} preview @param {(column: string, kind: string) => void} retype */
 function drawPreview({ columns, rows, key }, retype) {
-  const shown = list(
+  const shown = columnar(
     "The file's first rows",
     rows,
     columns.map((column) => [
