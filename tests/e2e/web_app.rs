@@ -91,6 +91,11 @@ fn rows_editions_lists_lines_and_attachments_are_changed_and_removed() {
 }
 
 #[test]
+fn every_kind_of_filter_keeps_its_rows() {
+    play("filters", Desk::with_demo());
+}
+
+#[test]
 fn every_page_is_accessible_wide_and_narrow_with_data_and_without() {
     play("full", Desk::with_demo());
     play("empty", with_only_a_user());

@@ -26,6 +26,26 @@ export const forms = {
     await user.inspect("inputs");
   },
 
+  async filters(user) {
+    await user.signIn();
+    for (const [path, keys] of Object.entries({
+      "price-lists/new-products?is.alerts=NO ROW": "SA-160",
+      "price-lists/new-products?is.alerts==": "LI-160 WH-190",
+      "price-lists/next-prices?is.alerts=thin&is.cost=>500": "FR-140 FR-150",
+      "tables/Product?is.name=ROTOR|dynamo": "BR-130 BR-140 LI-140",
+      "tables/Product?is.name=%25": "",
+      "tables/Product?is.name==Chain": "",
+      "tables/Product?is.status=!=active&is.currency==EUR|USD": "LI-160 WH-190",
+      "tables/Cost?is.sku=fr-11&is.valid_from=2026-01-01..2026-12-31": "FR-110",
+      "quotes?is.state=subm": "Q-2",
+      "claims/CL-1?is.claimed=<=107.90&sort=-claimed": "6 3",
+    })) {
+      await user.open(path);
+      assert.equal((await user.page.locator(".grid tbody td:first-child").allInnerTexts()).join(" "), keys, path);
+      assert.equal(await user.page.locator(".grid [role=alert]").count(), 0, path);
+    }
+  },
+
   async upkeep(user) {
     const { page } = user;
     await user.signIn();

@@ -1,6 +1,7 @@
 // Every page: with the demo's data, and with none.
 
 import assert from "node:assert/strict";
+import { refused } from "../support.js";
 
 const SECTIONS =
   "price-lists tables logics runs inbox quotes contracts rebates claims dashboards models costings tokens users usage audit-log";
@@ -55,5 +56,16 @@ export const tours = {
         .waitFor();
     }
     await user.inspect("error");
+
+    const { page } = user;
+    const slowRefusal = async (route) => {
+      await user.sees("Loading…");
+      await route.fulfill({ status: 503, json: { detail: "the server is full" } });
+    };
+    await page.route("**/v1/**/jobs?*", slowRefusal, { times: 1 });
+    await refused(page, 503, () => user.follow("Price lists"));
+    await user.sees("The server is full");
+    await user.press("Try again");
+    await user.sees("No price lists yet");
   },
 };

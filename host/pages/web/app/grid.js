@@ -13,10 +13,10 @@ import { count, label } from "./words.js";
 const PAGE = 50;
 /** Results show both in one column. */
 const VERDICT = [
-  "coalesce",
-  ["concat", ["column", "error"], "; ", ["column", "alerts"]],
-  ["column", "error"],
+  "if",
+  ["is-missing", ["column", "error"]],
   ["column", "alerts"],
+  ["concat", ["column", "error"], "; ", ["column", "alerts"]],
 ];
 
 /**

@@ -84,3 +84,8 @@ export function fromTyped(text, format) {
   if (format === "money" && bare !== text) throw new Error("This is an amount of money, and takes no percentage.");
   return format === "percent" && isDecimal(bare) ? shifted(bare, -2) : text;
 }
+
+/** A header's value is text, and can be a year or a code. @param {string} text @param {string} [format] */
+export function ofHeader(text, format) {
+  return isDecimal(text) && (format ?? text.includes(".")) ? formatted(text, format ?? "count") : text;
+}

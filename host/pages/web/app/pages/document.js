@@ -6,7 +6,7 @@ import { download, may } from "../api.js";
 import { show } from "../cells.js";
 import { careful, prompt } from "../dialogs.js";
 import { field, given } from "../fields.js";
-import { formatted, isDecimal } from "../numbers.js";
+import { ofHeader } from "../numbers.js";
 import { actions, badge, button, card, figures, fill, heading, link, report, titled } from "../widgets.js";
 import { label, moment, sentence, size } from "../words.js";
 import { linesOf } from "./document-lines.js";
@@ -88,10 +88,7 @@ function top(draft, type) {
     .filter((name) => header[name] !== null)
     .map((name) => [label(name), show(header[name], formats[name])]);
   /** @type {[string, Child][]} */
-  const sums = Object.entries(totals).map(([name, text]) => [
-    label(name),
-    isDecimal(text) ? formatted(text, formats[name]) : text,
-  ]);
+  const sums = Object.entries(totals).map(([name, text]) => [label(name), ofHeader(text, formats[name])]);
   return [
     heading([header.document, header.label].filter(Boolean).join(": "), about, ...controls(draft)),
     Boolean(header.error) && notice(`It has no totals yet: ${sentence(header.error)}`, "warning"),

@@ -20,8 +20,8 @@ export async function openDraft(name) {
     await Promise.all([...draft.watchers].map((watcher) => watcher()));
   };
   /** @param {string} method @param {string} part @param {{ body?: object, query?: Row }} options */
-  const write = (method, part, options = {}) => {
-    return inTurn(async () => {
+  const write = (method, part, options = {}) =>
+    inTurn(async () => {
       const done = await change(method, path + part, { ...options, seen }).catch(async (error) => {
         // A submission that is refused can have left new alerts.
         if (part === "/submission" && !(error instanceof Stale)) await look();
@@ -31,7 +31,6 @@ export async function openDraft(name) {
       if (method !== "DELETE" || part) await look();
       return done;
     });
-  };
   /** @type {Set<() => unknown>} */
   const watchers = new Set();
   const draft = {
@@ -55,6 +54,21 @@ export function plainQuestion(name, kind, answer, description) {
   };
 }
 
+/** What names the item comes first, and what is seldom given last. @param {PaperForm} form */
+function inOrder({ questions, values }) {
+  const {
+    columns = [],
+    overrides = [],
+    days = [],
+  } = Object.groupBy(values, (value) =>
+    value.is_override ? "overrides" : value.name.startsWith("valid_") ? "days" : "columns",
+  );
+  /** @param {typeof values} some @param {string} [description] */
+  const asked = (some, description) =>
+    some.map(({ name, kind, answer }) => plainQuestion(name, kind, answer, description));
+  return [...asked(columns), ...questions, ...asked(overrides, "In place of the calculated one."), ...asked(days)];
+}
+
 /**
  * The form of a line or of the header. `own` are questions beside its values, each with the change that an answer makes.
  * @param {Draft} draft @param {number | null} line @param {() => [Question, (text: string) => object][]} own
@@ -66,28 +80,12 @@ export async function formOf(draft, line, own = () => []) {
   let stale = [];
   const refresh = async () => {
     /** @type {PaperForm} */
-    const { questions, values } = await get(`${draft.path}/inputs`, { line });
-    const [plain, rare] = [
-      (/** @type {PaperForm["values"][number]} */ value) =>
-        plainQuestion(
-          value.name,
-          value.kind,
-          value.answer,
-          value.is_override ? "In place of the calculated one." : undefined,
-        ),
-      (/** @type {PaperForm["values"][number]} */ value) => value.is_override || value.name.startsWith("valid_"),
-    ];
-    const [extra, late] = [
-      own().map(([question]) => question),
-      values
-        .filter(rare)
-        .sort((one, other) => Number(other.is_override) - Number(one.is_override))
-        .map(plain),
-    ];
-    stale = questions.filter((question) => !question.applies).map((question) => question.input.name);
-    const all = [...values.filter((value) => !rare(value)).map(plain), ...questions, ...late];
+    const form = await get(`${draft.path}/inputs`, { line });
+
+    stale = form.questions.filter((question) => !question.applies).map((question) => question.input.name);
+    const all = inOrder(form);
     all.forEach(({ input }) => (input.format ??= draft.paper.formats[input.name]));
-    show([...all, ...extra]);
+    show([...all, ...own().map(([question]) => question)]);
   };
   const { element, show } = questionnaire(async (name, text) => {
     const changeOf = own().find(([question]) => question.input.name === name)?.[1];

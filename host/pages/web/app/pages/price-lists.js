@@ -9,7 +9,7 @@ import { editable } from "../editable.js";
 import { explainer } from "../explanation.js";
 import { typedCondition } from "../filters.js";
 import { grid } from "../grid.js";
-import { formatted, fromTyped, isDecimal, isNumber, toTyped } from "../numbers.js";
+import { formatted, fromTyped, isNumber, ofHeader, toTyped } from "../numbers.js";
 import { lastRun, start } from "../progress.js";
 import {
   actions,
@@ -200,12 +200,7 @@ function top(job, seen, isRunning) {
         careful("Approve", `Approve ${name}?`, effect, write("POST"), "button primary", "primary"),
     ),
     job.state === "outdated" && notice("It was changed after these results. Calculate it again.", "warning"),
-    figures(
-      Object.entries(job.header).map(([own, text]) => [
-        label(own),
-        isDecimal(text) ? formatted(text, job.formats[own] ?? "count") : text,
-      ]),
-    ),
+    figures(Object.entries(job.header).map(([own, text]) => [label(own), ofHeader(text, job.formats[own])])),
   ];
 }
 
