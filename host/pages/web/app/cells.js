@@ -109,3 +109,14 @@ export function excerpt(rows, ...left) {
     columns: names.map((name) => ({ name, kind: rows.some((row) => isNumber(row[name])) ? "decimal" : "text" })),
   };
 }
+
+/** A mark, if a user's value stands in that column. @param {Row} row @param {string} name */
+export function overrideMark(row, name) {
+  const isOverridden = String(row.overridden ?? "")
+    .split(", ")
+    .includes(name);
+  return (
+    isOverridden &&
+    make("span", { className: "light is-overridden", role: "img", ariaLabel: "overridden", title: "Overridden" })
+  );
+}

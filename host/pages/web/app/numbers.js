@@ -49,7 +49,7 @@ function spelled(units, places) {
 }
 
 /** Times that power of ten. @param {Value} value @param {number} power */
-export function shifted(value, power) {
+function shifted(value, power) {
   const [units, places] = unitsOf(value);
   return spelled(units, places - power);
 }

@@ -195,8 +195,8 @@ export function note(answers, name, text) {
 }
 
 /**
- * Keeps `answers` as the user changes them, without those that no longer apply. `then` hears whether they are complete.
- * @param {string} logic @param {Answers} answers @param {(isComplete: boolean) => unknown} then @param {() => string | null} date
+ * Keeps `answers` as the user changes them, without those that no longer apply. `then` is called once they are checked.
+ * @param {string} logic @param {Answers} answers @param {() => unknown} then @param {() => string | null} date
  */
 export async function inputsOf(logic, answers, then = () => {}, date = () => null) {
   const problem = make("div");
@@ -216,8 +216,13 @@ export async function inputsOf(logic, answers, then = () => {}, date = () => nul
   };
   const { element, show } = questionnaire((name, text) => {
     note(answers, name, text);
-    check().then(then, (error) => problem.replaceChildren(failure(error)));
+    const settle = (/** @type {boolean} */ isComplete) => {
+      drawn.isComplete = isComplete;
+      then();
+    };
+    check().then(settle, (error) => problem.replaceChildren(failure(error)));
   });
   const isComplete = await check();
-  return { element: make("div", {}, element, problem), isComplete, isEmpty: !element.children.length };
+  const drawn = { element: make("div", {}, element, problem), isComplete, isEmpty: !element.children.length };
+  return drawn;
 }

@@ -53,9 +53,8 @@ export async function dashboards() {
   const [inputs, model] = [recallAll("in."), recall("model") || null];
   /** @type {Logic} */
   const { name, manifest } = await get(at`logics/${place.name}`);
-  const form = await inputsOf(place.name, inputs, (isComplete) => {
+  const form = await inputsOf(place.name, inputs, () => {
     rememberAll("in.", inputs);
-    form.isComplete = isComplete;
     void shown.refresh();
   });
   const shown = region(async () => [

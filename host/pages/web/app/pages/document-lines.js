@@ -3,7 +3,7 @@
 import { make, notice } from "../../dom.js";
 import { recall, remember } from "../address.js";
 import { get } from "../api.js";
-import { show, verdict } from "../cells.js";
+import { overrideMark, show, verdict } from "../cells.js";
 import { careful, open, prompt } from "../dialogs.js";
 import { editable } from "../editable.js";
 import { explainer } from "../explanation.js";
@@ -162,9 +162,7 @@ export function linesOf(draft, type, canEdit) {
         return editable(shown, `Edit ${name} of line ${String(line)}`, toTyped(row[name], formats[name]), (text) =>
           draft.edit({ line: { line, values: { [name]: fromTyped(text, formats[name]) || null } } }),
         );
-      const mark =
-        String(row.overridden).split(", ").includes(name) &&
-        make("span", { className: "light is-overridden", role: "img", ariaLabel: "overridden", title: "Overridden" });
+      const mark = overrideMark(row, name);
       return (formats[name] && isNumber(row[name])) || (name === "alerts" && shown)
         ? make("span", {}, mark, why(line, name === "alerts" ? "" : name, shown))
         : shown;

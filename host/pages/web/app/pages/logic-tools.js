@@ -15,9 +15,8 @@ import { count, label } from "../words.js";
 /** A tool's settings, and its result, which follows them. @param {string} version @param {Child[]} own @param {(on: object, signal: AbortSignal) => Promise<Child[]>} draw */
 async function tool(version, own, draw) {
   const inputs = recallAll("in.");
-  const form = await inputsOf(version, inputs, (isComplete) => {
+  const form = await inputsOf(version, inputs, () => {
     rememberAll("in.", inputs);
-    form.isComplete = isComplete;
     void result.refresh();
   });
   const canRun = () => form.isComplete || recall("document") || recall("model");

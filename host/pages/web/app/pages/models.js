@@ -117,9 +117,8 @@ async function evaluation({ definition: { name }, parameters }, logic) {
     ),
     ...recallAll("in."),
   };
-  const form = await inputsOf(logic, inputs, (isComplete) => {
+  const form = await inputsOf(logic, inputs, () => {
     rememberAll("in.", Object.fromEntries(Object.entries(inputs).filter(([own, text]) => text !== parameters[own])));
-    form.isComplete = isComplete;
     void result.refresh();
   });
   const result = region(async () => {

@@ -3,7 +3,7 @@
 import { make, notice } from "../../dom.js";
 import { address, go, place, recall, reload, remember } from "../address.js";
 import { ask, at, change, download, get, getAll, getSeen, inTurn, may } from "../api.js";
-import { list, show } from "../cells.js";
+import { list, overrideMark, show } from "../cells.js";
 import { careful } from "../dialogs.js";
 import { editable } from "../editable.js";
 import { explainer } from "../explanation.js";
@@ -130,28 +130,21 @@ async function results(job, isOpen, override) {
     load: (query) => get(at`jobs/${name}/rows`, query),
     cell: (row, { name: own }, shown) => {
       if (isPlain || key.includes(own)) return shown;
-      const [item, isOverridden] = [
-        key.map((part) => String(row[part] ?? "")),
-        String(row.overridden ?? "")
-          .split(", ")
-          .includes(own),
-      ];
+      const [item, mark] = [key.map((part) => String(row[part] ?? "")), overrideMark(row, own)];
       const value =
         isNumber(row[own]) || (own === "alerts" && shown) ? why(item, own === "alerts" ? "" : own, shown) : shown;
       const typed = toTyped(row[own], formats[own]);
       const save = (/** @type {string} */ text) =>
-        text || isOverridden ? override(row, own, fromTyped(text, formats[own])) : rows.refresh();
+        text || mark ? override(row, own, fromTyped(text, formats[own])) : rows.refresh();
       const pencil =
         canOverride(own) && editable("✎", `Override ${label(own)} of ${item.join(", ")}`, typed, save, "pencil");
       const undo =
-        isOverridden &&
+        mark &&
         isOpen &&
         button("↺", () => save(""), "pencil", `Remove the override of ${label(own)} of ${item.join(", ")}`);
-      const mark =
-        isOverridden &&
-        make("span", { className: "light is-overridden", role: "img", ariaLabel: "overridden", title: "Overridden" });
+
       return pencil || mark
-        ? make("span", { className: isOverridden ? "priced overridden" : "priced" }, pencil, undo, mark, value)
+        ? make("span", { className: mark ? "priced overridden" : "priced" }, pencil, undo, mark, value)
         : value;
     },
   });
