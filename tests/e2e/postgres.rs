@@ -1,8 +1,12 @@
 //! What only a workspace in PostgreSQL has. With `TEST_ON_POSTGRES`, the other tests of workspaces run on it too.
 
+use std::io::Write;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
 use serde_json::json;
 
-use crate::support::served::{PASSWORD, each, eventually};
+use crate::support::served::{PASSWORD, each, eventually, send_signal};
 use crate::support::services::shared_postgres;
 use crate::support::*;
 
@@ -98,6 +102,65 @@ fn two_servers_share_changes_sign_ins_runs_and_schedules() {
     let go_back = || one.desk.update("UPDATE schedules SET fired_until = fired_until - 20 * 366 * 86400");
     eventually(|| (go_back() == 1).then_some(()));
     eventually(|| (each(&other.admin.get("runs"), "state") == ["done"]).then_some(()));
-    std::thread::sleep(std::time::Duration::from_secs(6));
+    std::thread::sleep(Duration::from_secs(6));
     assert_eq!(each(&one.admin.get("runs"), "state"), ["done"]);
+}
+
+/// A tenant for each kind of lock, so that they are all waited for at once.
+#[test]
+fn a_process_that_stands_still_loses_its_locks_and_a_slow_one_keeps_them() {
+    let (service, desk) = (shared_postgres(), Desk::in_folder());
+    desk.set("PRICEWRIGHT_WORKSPACE", &service.new_database("stalls"));
+    for tenant in ["reader", "pruner", "writer", "slow"] {
+        desk.ok(&format!("tenant add {tenant}"));
+        desk.import("Stock.csv", "count\n1\n", &format!("--tenant {tenant}")).exits(0);
+        desk.import("Stock.csv", "count\n2\n", &format!("--tenant {tenant}")).exits(0);
+    }
+    let start = |line: &str| desk.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let end = |process: Child| Ran::from(process.wait_with_output().unwrap());
+    let sql = |sql: &str| service.sql("stalls", sql);
+    let await_count = |rows: &str| eventually(|| (sql(&format!("SELECT count(*) FROM {rows}")) == "2").then_some(()));
+
+    // An import opens its file within its transaction.
+    let [(slow, mut slow_file), (writer, mut writer_file)] = ["slow", "writer"].map(|tenant| {
+        let path = desk.0.file(&format!("{tenant}.csv"));
+        assert!(Command::new("mkfifo").arg(&path).status().unwrap().success());
+        (start(&format!("import {path} --tenant {tenant}")), std::fs::File::options().write(true).open(path).unwrap())
+    });
+    await_count("pg_stat_activity WHERE datname = 'stalls' AND state = 'idle in transaction'");
+    std::thread::sleep(Duration::from_secs(1));
+    send_signal(&writer, "STOP");
+
+    // The other two are stopped while they wait for the gate of their tenants' pins, and get it afterwards.
+    sql("CREATE TABLE public.go ()");
+    let gates = "pg_locks JOIN pg_database d ON d.oid = database WHERE datname = 'stalls' AND objid::int = -1";
+    let [reader, pruner] = std::thread::scope(|scope| {
+        scope.spawn(|| {
+            sql("SELECT pg_advisory_lock(id::int, -1) FROM tenants WHERE name IN ('reader', 'pruner');
+                 DO 'BEGIN WHILE NOT EXISTS (TABLE public.go) LOOP PERFORM pg_sleep(0.02); END LOOP; END'")
+        });
+        await_count(&format!("{gates} AND granted"));
+        let stopped = ["export Stock --tenant reader", "prune --keep-from 2 --tenant pruner"].map(start);
+        await_count(&format!("{gates} AND NOT granted"));
+        stopped.iter().for_each(|process| send_signal(process, "STOP"));
+        sql("INSERT INTO public.go DEFAULT VALUES");
+        stopped
+    });
+
+    let others =
+        ["prune --keep-from 2 --tenant reader", "export Stock --tenant pruner", "import Stock.csv --tenant writer"];
+    let mut others = others.map(start);
+    eventually(|| others.iter_mut().all(|process| process.try_wait().unwrap().is_some()).then_some(()));
+    others.into_iter().for_each(|process| drop(end(process).exits(0)));
+
+    [&mut slow_file, &mut writer_file].into_iter().for_each(|file| file.write_all(b"a\n1\n").unwrap());
+    drop((slow_file, writer_file));
+    end(slow).exits(0);
+    for stopped in [reader, pruner, writer] {
+        send_signal(&stopped, "CONT");
+        end(stopped).refuses(&["out of reach", "try again"]);
+    }
+    assert_eq!(desk.ok("export slow --tenant slow").stdout, "a\n1\n");
+    desk.call("export writer --tenant writer").refuses(&["writer"]);
+    assert_eq!(desk.ok("export Stock --at-version 1 --tenant pruner").stdout, "count\n1\n");
 }

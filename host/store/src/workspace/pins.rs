@@ -67,14 +67,25 @@ impl Workspace {
     }
 }
 
-/// No pin is taken in the group while `work` runs.
-pub(super) fn with_pinned<T>(workspace: &Workspace, group: i64, work: impl FnOnce(Vec<i64>) -> Result<T>) -> Result<T> {
+pub(super) fn all(workspace: &Workspace, group: i64) -> Result<Vec<i64>> {
     match &workspace.0.pins {
-        Pins::Folder(pins) => pins.with_all(group, work),
-        Pins::Session(_) => in_session::with_all(&workspace.0.database, group, work),
+        Pins::Folder(pins) => pins.with_all(group, Ok),
+        Pins::Session(_) => workspace.0.database.with(|db| in_session::all(db, group)),
     }
 }
 
-pub(super) fn with_oldest<T>(tenant: &Tenant, work: impl FnOnce(Option<i64>) -> Result<T>) -> Result<T> {
-    with_pinned(&tenant.workspace, tenant.id, |versions| work(versions.into_iter().min()))
+/// A write that is given the tenant's pinned versions. None is pinned until it has ended.
+pub(super) fn write_with_all<T>(tenant: &Tenant, work: impl FnOnce(&Connection, Vec<i64>) -> Result<T>) -> Result<T> {
+    match &tenant.workspace.0.pins {
+        Pins::Folder(pins) => {
+            // No reader can start meanwhile, so an import is waited for before that.
+            tenant.write(|_| Ok(()))?;
+            pins.with_all(tenant.id, |pinned| tenant.write(|db| work(db, pinned)))
+        }
+        // In one transaction, so that a process which loses the gate also loses its write.
+        Pins::Session(_) => tenant.write(|db| {
+            in_session::close_gate(db, tenant.id)?;
+            work(db, in_session::all(db, tenant.id)?)
+        }),
+    }
 }

@@ -205,7 +205,7 @@ impl Workspace {
                    WHERE ended IS NULL ORDER BY runs.id";
         let read = |row: &Row<'_>| Ok((row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?, row.get(4)?));
         let look = |(name, id, mut is_queued, tenant, attempts): (String, i64, bool, i64, i64)| {
-            if !is_queued && !pins::with_pinned(self, pins::runs_of(tenant), |held| Ok(held.contains(&id)))? {
+            if !is_queued && !pins::all(self, pins::runs_of(tenant))?.contains(&id) {
                 let sql = "UPDATE runs SET state = 'queued' WHERE tenant = ? AND id = ? AND state = 'running' AND attempts = ?";
                 is_queued = self.0.database.write(|db| db.execute(sql, params![tenant, id, attempts]))? == 1;
             }

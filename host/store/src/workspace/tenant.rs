@@ -118,18 +118,14 @@ impl Tenant {
 
     /// Forgets the rows that only versions before `keep_from` need, but none that is pinned. Returns the oldest version left.
     pub fn prune(&self, keep_from: i64) -> Result<i64> {
-        // No reader can start while the pins are counted, so an import is waited for before that.
-        self.write(|_| Ok(()))?;
-        let oldest: i64 = pins::with_oldest(self, |pinned| {
-            self.write(|db| {
-                let sql = "SELECT min(read_version) FROM runs WHERE tenant = ? AND ended IS NULL";
-                let interrupted: Option<i64> = db.get(sql, params![self.id])?;
-                let keep_from =
-                    pinned.into_iter().chain(interrupted).fold(keep_from.min(self.latest_version(db)?), i64::min);
-                let sql = "UPDATE tenants SET oldest_version = ?1 WHERE id = ?2 AND oldest_version < ?1";
-                db.execute(sql, params![keep_from, self.id])?;
-                db.get("SELECT oldest_version FROM tenants WHERE id = ?", params![self.id])
-            })
+        let oldest: i64 = pins::write_with_all(self, |db, pinned| {
+            let sql = "SELECT min(read_version) FROM runs WHERE tenant = ? AND ended IS NULL";
+            let interrupted: Option<i64> = db.get(sql, params![self.id])?;
+            let keep_from =
+                pinned.into_iter().chain(interrupted).fold(keep_from.min(self.latest_version(db)?), i64::min);
+            let sql = "UPDATE tenants SET oldest_version = ?1 WHERE id = ?2 AND oldest_version < ?1";
+            db.execute(sql, params![keep_from, self.id])?;
+            db.get("SELECT oldest_version FROM tenants WHERE id = ?", params![self.id])
         })?;
         let counted = |work: &dyn Fn(&Connection) -> Result<()>| self.write(|db| self.counting_bytes(db, || work(db)));
         counted(&|db| {

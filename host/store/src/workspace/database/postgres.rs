@@ -15,6 +15,7 @@ use deadpool::managed::{self, Metrics, Object, Pool, PoolError, RecycleError, Re
 use futures_util::{FutureExt, SinkExt, StreamExt};
 use pricewright_values::Cell;
 use tokio::task::AbortHandle;
+use tokio::time::sleep;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, NoTls};
 
@@ -38,8 +39,9 @@ struct Connector {
 }
 
 struct Link {
-    client: Client,
-    driver: AbortHandle,
+    client: Arc<Client>,
+    /// Its driver and its pulse.
+    tasks: [AbortHandle; 2],
     /// The storages of its temporary tables, each with what keeps it in use.
     copies: Mutex<Vec<(i64, Weak<()>)>>,
 }
@@ -47,7 +49,16 @@ struct Link {
 impl Drop for Link {
     /// Otherwise the rest of an abandoned result would still be read.
     fn drop(&mut self) {
-        self.driver.abort();
+        self.tasks.iter().for_each(AbortHandle::abort);
+    }
+}
+
+/// Tells the server that this process is alive, however long it calculates between two statements of a transaction.
+async fn pulse(client: Arc<Client>) {
+    while !client.is_closed() {
+        sleep(SILENCE / 5).await;
+        // The answer is not waited for, since it may stand behind a result that is read slowly.
+        client.check_connection().now_or_never();
     }
 }
 
@@ -61,13 +72,18 @@ impl managed::Manager for Connector {
             Some(tls) => config.connect(tls).await.map(|(client, own)| (client, tokio::spawn(own)))?,
             None => config.connect(NoTls).await.map(|(client, own)| (client, tokio::spawn(own)))?,
         };
-        // So the server ends the query of a closed connection, and frees the locks of a machine that has vanished.
+        // So the server ends the query of a closed connection, and frees the locks of a machine that has vanished
+        // and of a process that stands still.
         let settings = format!(
             "SET search_path = {SCHEMA}; SET jit = off; SET lock_timeout = {}; SET client_min_messages = error;
-             SET client_connection_check_interval = 500; SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3",
-            PATIENCE.as_millis()
+             SET client_connection_check_interval = 500; SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
+             SET idle_in_transaction_session_timeout = {}",
+            PATIENCE.as_millis(),
+            SILENCE.as_millis()
         );
-        let link = Link { client, driver: driver.abort_handle(), copies: Mutex::default() };
+        let client = Arc::new(client);
+        let tasks = [driver.abort_handle(), tokio::spawn(pulse(client.clone())).abort_handle()];
+        let link = Link { client, tasks, copies: Mutex::default() };
         link.client.batch_execute(&settings).await.map(|()| link)
     }
 
@@ -102,7 +118,13 @@ impl Connector {
             }
             None
             | Some(
-                (&SqlState::TOO_MANY_CONNECTIONS | &SqlState::READ_ONLY_SQL_TRANSACTION, _) | (_, "08" | "40" | "57"),
+                (
+                    &SqlState::TOO_MANY_CONNECTIONS
+                    | &SqlState::READ_ONLY_SQL_TRANSACTION
+                    | &SqlState::IDLE_IN_TRANSACTION_SESSION_TIMEOUT,
+                    _,
+                )
+                | (_, "08" | "40" | "57"),
             ) => Refusal::Outage(format!("{name} is out of reach ({cause}); check it, and try again")),
             // Signing in, a lacking database or right, a full disk, and damage.
             Some((&SqlState::INSUFFICIENT_PRIVILEGE, _) | (_, "28" | "3D" | "53" | "58" | "XX")) => {

@@ -76,9 +76,13 @@ impl InSession {
     }
 }
 
-pub(super) fn with_all<T>(database: &Database, group: i64, work: impl FnOnce(Vec<i64>) -> Result<T>) -> Result<T> {
+pub(super) fn all(db: &Connection, group: i64) -> Result<Vec<i64>> {
     let sql = "SELECT objid::int FROM pg_locks WHERE locktype = 'advisory' AND objsubid = 2 AND classid::int = ? AND objid::int >= 0
                AND database = (SELECT oid FROM pg_database WHERE datname = current_database())";
-    let begin = format!("BEGIN; SELECT pg_advisory_xact_lock({group}, {GATE})");
-    database.with(|db| db.transaction(&begin, |db| work(db.column(sql, params![group])?)))
+    db.column(sql, params![group])
+}
+
+/// No pin is taken in the group until the transaction ends.
+pub(super) fn close_gate(db: &Connection, group: i64) -> Result<()> {
+    db.execute_batch(&format!("SELECT pg_advisory_xact_lock({group}, {GATE})"))
 }

@@ -13,7 +13,7 @@ use tokio_postgres::config::{Host, SslMode};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 const POOL_SIZE: usize = 20;
-/// A server that is silent for so long counts as lost.
+/// A server that is silent for so long counts as lost, and so does a process within a transaction.
 pub(super) const SILENCE: Duration = Duration::from_secs(15);
 
 pub(super) struct Address {
