@@ -48,6 +48,13 @@ fn all_sdks_draw_the_same_numbers() {
 }
 
 #[test]
+fn all_sdks_can_declare_a_percentage() {
+    for (language, _) in SDKS {
+        assert_eq!(asked(language, "inputs", "rate").exits(0).column("takes")[0], "a percentage like 7% or 0.07");
+    }
+}
+
+#[test]
 fn an_error_names_the_authors_file_and_line() {
     for ((language, file), dividing) in SDKS.into_iter().zip(["n(a)? / n(b)?", "OPERATORS[sign](", "dec(verb)["]) {
         let source = fs::read_to_string(root().join(format!("tests/conformance/{language}/{file}"))).unwrap();

@@ -25,6 +25,7 @@ interface Rules {
   matching?: Record<string, string>;
   when?: Record<string, Value | readonly Value[]>;
   label?: string;
+  format?: "money" | "percent";
   description?: string;
   required?: boolean;
   readOnly?: boolean;
@@ -64,7 +65,7 @@ function asTyped(value: Rules["default"]): string | undefined {
 function declare<T>(form: object, rules: Rules, read: Reader<T>, isBig = false): Input<T> {
   refuseStrangers(
     rules,
-    "default, options, labels, min, max, pattern, table, column, filter, matching, when, label, description, required, readOnly, hidden",
+    "default, options, labels, min, max, pattern, table, column, filter, matching, when, label, format, description, required, readOnly, hidden",
     "an input",
   );
   const { readOnly, ...same } = rules;

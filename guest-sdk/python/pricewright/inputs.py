@@ -4,7 +4,7 @@ import dataclasses
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from datetime import time
-from typing import Any, dataclass_transform
+from typing import Any, Literal, dataclass_transform
 
 from wit_world.imports import batch
 
@@ -34,6 +34,7 @@ def question(
     matching: Mapping[str, str] | None = None,
     when: Mapping[str, object] | None = None,
     label: str | None = None,
+    format: Literal["money", "percent"] | None = None,
     description: str | None = None,
     required: bool = False,
     read_only: bool = False,
@@ -55,6 +56,7 @@ def question(
         "matching": dict(matching or {}),
         "when": {name: [_as_typed(answer) for answer in wanted] for name, wanted in answers.items()},
         "label": label,
+        "format": format,
         "description": description,
         "required": required,
         "read_only": read_only,

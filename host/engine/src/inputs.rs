@@ -93,6 +93,7 @@ impl Input {
     /// As it stands in a sentence.
     pub fn described(&self) -> &'static str {
         match self.form {
+            Form::Single if self.format == Some(crate::Format::Percent) => "a percentage like 7% or 0.07",
             Form::Single | Form::LongText => self.kind.described(),
             Form::Time => "a time like 16:30",
             Form::Filter => "a filter like group=Brakes",

@@ -77,7 +77,7 @@ export default logic("conformance", {
   carried: { sum: dec(0) },
   dirtyPasses: true,
   inputs: {
-    rate: input(decimal, { default: "0.10", max: 1 }),
+    rate: input(decimal, { default: "0.10", max: 1, format: "percent" }),
     regions: input.list(text).optional,
     tiers: input.tiers().optional,
     days: input.dateRange().optional,

@@ -90,7 +90,7 @@ class Price:
 
 @inputs
 class Choices:
-    rate: Decimal = question("0.10", max=1)
+    rate: Decimal = question("0.10", max=1, format="percent")
     regions: list[str] | None
     tiers: Tiers | None
     days: DateRange | None

@@ -9,7 +9,7 @@ use syn::{DeriveInput, Ident, Result, Token, parenthesized, token};
 
 use crate::common::{Field, description, literal_text, name_of, named_fields, private};
 
-const TEXTS: [&str; 7] = ["default", "label", "min", "max", "pattern", "table", "column"];
+const TEXTS: [&str; 8] = ["default", "label", "format", "min", "max", "pattern", "table", "column"];
 const FLAGS: [&str; 3] = ["required", "read_only", "hidden"];
 
 pub fn expand(input: &DeriveInput) -> Result<TokenStream> {

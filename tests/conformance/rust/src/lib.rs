@@ -73,7 +73,7 @@ struct Price {
 
 #[derive(Inputs)]
 struct Choices {
-    #[input(default = "0.10", max = 1)]
+    #[input(default = "0.10", max = 1, format = "percent")]
     rate: Decimal,
     regions: Option<Vec<String>>,
     tiers: Option<Tiers>,
