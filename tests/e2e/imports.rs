@@ -124,6 +124,20 @@ fn a_column_keeps_its_type_from_import_to_import() {
 }
 
 #[test]
+fn a_column_keeps_its_type_through_imports_that_have_no_value_for_it() {
+    let desk = Desk::new();
+    desk.import("T.csv", "code,count,price,note\nA1,1,1.50,\n", "").exits(0);
+    for rows in ["", "B,,,\n", ""] {
+        desk.import("T.csv", &format!("code,count,price,note\n{rows}"), "").exits(0);
+        assert_eq!(desk.ok("tables T").column("type"), ["text", "integer", "decimal", "text"]);
+    }
+    desk.import("T.csv", "code,count,price,note\nA,many,2,\n", "").refuses(&["row 2, column count"]);
+    // Only the note has never had a value.
+    desk.import("T.csv", "code,count,price,note\n1.10,2,3,4\n", "").exits(0);
+    assert_eq!(desk.ok("tables T").column("type"), ["text", "integer", "decimal", "integer"]);
+}
+
+#[test]
 fn an_import_is_all_or_nothing_and_reports_its_bad_rows_together() {
     let desk = Desk::new();
     desk.import("Cost.csv", COSTS, "").exits(0);

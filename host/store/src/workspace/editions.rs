@@ -30,6 +30,7 @@ pub struct Edition {
 pub(super) struct StoredColumn {
     pub name: String,
     pub kind: Kind,
+    /// Or has had, since it got its kind. Until then, that is only a guess.
     pub has_values: bool,
     /// Roughly what it takes in memory.
     pub bytes: u64,
@@ -132,6 +133,15 @@ impl Edition {
             }
         }
         self.store(db, tenant)
+    }
+
+    /// So that a column's type outlasts a time without values.
+    pub(super) fn following(mut self, earlier: Option<&Self>) -> Self {
+        let settled = || earlier.iter().flat_map(|own| &own.columns).filter(|own| own.has_values);
+        for column in self.columns.iter_mut().filter(|own| !own.has_values) {
+            column.has_values = settled().any(|own| own.kind == column.kind && names::same(&own.name, &column.name));
+        }
+        self
     }
 
     pub(super) fn check_is_no_jobs(&self) -> Result<()> {

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use pricewright_files::ReadOptions;
-use pricewright_values::{Cell, Date, Field, Kind, Status, Table, names, wording};
+use pricewright_values::{Cell, Column, Date, Field, Kind, Status, Table, names, wording};
 
 pub use self::changes::{Change, TableChanges};
 use self::sources::Incoming;
@@ -107,7 +107,7 @@ impl Import<'_> {
         let (mut table, shape, explicit) =
             incoming.read(&self.options.read, &kept_types(model), &mut self.report.notes)?;
         ensure!(!table.fields.is_empty(), "{} has no columns", table.origin.source);
-        model.map_or(Ok(()), |model| check_integers_stay_numbers(model, &table, &explicit))?;
+        model.map_or(Ok(()), |model| keep_integers(model, &mut table, &explicit))?;
         let shape = shape.or(model.map(|model| model.shape.clone()).unwrap_or_default());
         let old =
             existing.map(|edition| Selection::new(edition, &edition.fields())?.read_all(self.db, &[])).transpose()?;
@@ -148,7 +148,7 @@ impl Import<'_> {
                 columns: StoredColumn::of(&table),
                 storage: existing.map_or(0, |edition| edition.storage),
             };
-            edition.store_with_rows(self.db, self.tenant, old.as_ref(), &table)?;
+            edition.following(model).store_with_rows(self.db, self.tenant, old.as_ref(), &table)?;
         }
         self.report.tables.push(changes);
         Ok(())
@@ -164,18 +164,21 @@ fn kept_types(model: Option<&Edition>) -> Vec<Field> {
     settled.map(|column| Field::optional(&column.name, column.kind)).collect()
 }
 
-/// Otherwise one stray word would turn a column of quantities into text.
-fn check_integers_stay_numbers(model: &Edition, table: &Table, explicit: &[Field]) -> Result<()> {
-    for (field, column) in table.fields.iter().zip(&table.columns) {
+/// Otherwise one stray word, or a file without values, would turn a column of quantities into text.
+fn keep_integers(model: &Edition, table: &mut Table, explicit: &[Field]) -> Result<()> {
+    for (field, column) in table.fields.iter_mut().zip(&mut table.columns) {
         let was_integer = model.position_of(&field.name).is_ok_and(|at| model.columns[at].kind == Kind::Integer);
+        if !was_integer || explicit.iter().any(|given| names::same(&given.name, &field.name)) {
+            continue;
+        }
+        if column.iter().all(|cell| cell.is_missing()) {
+            (field.kind, *column) = (Kind::Integer, Column::of(Kind::Integer, column.iter()));
+        }
         let is_stranger = |cell: Cell<'_>| match cell {
             Cell::Missing | Cell::Integer(_) | Cell::Decimal(_) => false,
             other => !other.to_string().parse::<i64>().is_ok_and(|number| number.to_string() == other.to_string()),
         };
-        if was_integer
-            && !explicit.iter().any(|given| names::same(&given.name, &field.name))
-            && let Some(row) = column.iter().position(is_stranger)
-        {
+        if let Some(row) = column.iter().position(is_stranger) {
             let (place, Field { name, kind, .. }, value) =
                 (table.origin.place(&[row]), field, wording::quoted(&column.get(row).to_string()));
             bail!(

@@ -136,7 +136,8 @@ impl View {
 
 fn put(db: &Connection, tenant: i64, version: i64, existing: Option<&Edition>, new: &NewTable) -> Result<()> {
     let old = existing.map(|edition| Selection::new(edition, &edition.fields())?.read_all(db, &[])).transpose()?;
-    let mut edition = new.edition(version, shape::check(&new.rows, &new.shape)?)?;
+    let mut edition =
+        new.edition(version, shape::check(&new.rows, &new.shape)?)?.following(existing.filter(|old| old.job.is_none()));
     existing.inspect(|old| (edition.status, edition.storage) = (old.status, old.storage));
     edition.store_with_rows(db, tenant, old.as_ref(), &new.rows)
 }
