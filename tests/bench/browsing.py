@@ -40,6 +40,7 @@ def measure(report: Report, component: str, folder: Path) -> None:
         page("the last page", 1, prices, len(prices) - PAGE)
         by_price = sorted(prices, key=lambda own: -own[1])
         page("sorted by price", 3, by_price, sort="-net_price")
+        page("the middle page of that", 10, by_price, len(prices) // 2, sort="-net_price")
         page("the last page of that", 10, by_price, len(prices) - PAGE, sort="-net_price")
         page("filtered by price", 3, [own for own in prices if own[1] > 100], where="net_price>100")
         part = json.dumps(["like", ["lower", ["column", "sku"]], "%777%"])

@@ -126,6 +126,25 @@ fn every_operator_of_advanced_criteria_picks_the_right_rows() {
 }
 
 #[test]
+fn a_page_far_down_a_sorted_table_has_the_rows_that_sorting_gives() {
+    let prices = Vec::from_iter((0..200_300).map(|n| (n % 1500 > 0).then(|| Decimal::new(n * 7919 % 30_011 - 500, 2))));
+    let line = |n: usize| format!("{n},{}\n", prices[n].map(|own| own.to_string()).unwrap_or_default());
+    let desk = Desk::new();
+    desk.import("Long.csv", &format!("n,price\n{}", String::from_iter((0..prices.len()).map(line))), "").exits(0);
+    // The missing ones come last, and equal ones keep their order.
+    let mut sorted = Vec::from_iter(0..prices.len());
+    sorted.sort_by_key(|&n| (prices[n].is_none(), prices[n].map(|own| -own)));
+    for (flags, rows) in [
+        ("--skip 199999 --take 3", 199_999..200_002),
+        ("--skip 200000 --take 70", 200_000..200_070),
+        ("--skip 200100", 200_100..200_300),
+    ] {
+        let expected = String::from_iter(sorted[rows].iter().map(|&n| line(n)));
+        assert_eq!(desk.ok(&format!("query Long --sort -price {flags}")).stdout, format!("n,price\n{expected}"));
+    }
+}
+
+#[test]
 fn the_command_has_flags_for_the_usual_stages_and_json_for_all() {
     let desk = desk();
     desk.ok("import data");
@@ -165,7 +184,11 @@ fn a_bad_query_is_refused_with_its_place() {
         (stages(json!([{ "filter": n }])), "a condition is true or false"),
         (stages(json!([{ "filter": ["<", n, null] }])), "nothing is above or below a missing value"),
         (stages(json!([{ "filter": ["sqrt", n] }])), "there is no function \"sqrt\""),
-        (stages(json!([{ "add": { "x": ["/", 1, n] } }])), "division by zero: 1 / 0"),
+        (stages(json!([{ "add": { "x": ["/", 1, n] } }])), "division by zero: 1 / 0, in the column x;"),
+        (
+            stages(json!([{ "add": { "x": ["/", n, 2], "y": ["+", n, 1] } }, { "filter": [">", ["/", 1, n], ["column", "x"]] }])),
+            "division by zero: 1 / 0, in the column x or a condition;",
+        ),
         (stages(json!([{ "add": { "x": ["*", n, 9223372036854775807i64] } }])), "too large for a whole number"),
         (stages(json!([{ "add": { "x": ["sum", n] } }])), "belongs in an aggregate stage"),
         (

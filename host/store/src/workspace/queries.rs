@@ -260,7 +260,7 @@ fn copy(db: &Connection, schema: &str, storage: i64, table: &Table) -> Result<()
 
 fn give_pages(
     db: &Connection,
-    Compiled { statement, outputs, .. }: &Compiled,
+    Compiled { statement, outputs, divisions, .. }: &Compiled,
     page_rows: usize,
     cancelled: &AtomicBool,
     take: &mut dyn FnMut(Table) -> Result<bool>,
@@ -281,8 +281,17 @@ fn give_pages(
         Ok(goes_on)
     });
     // SQLite's own error would say a function's complaint twice.
-    all.map_err(|error| if error.is::<rusqlite::Error>() { anyhow!("{error}") } else { error })?;
+    let all = all.map_err(|error| if error.is::<rusqlite::Error>() { anyhow!("{error}") } else { error });
+    all.map_err(|error| with_place(error, divisions))?;
     if goes_on && (is_first || !page.is_empty()) { take(page).map(drop) } else { Ok(()) }
+}
+
+/// A database tells a division by zero only by its numbers.
+fn with_place(error: anyhow::Error, divisions: &[String]) -> anyhow::Error {
+    if divisions.is_empty() || !error.to_string().starts_with("division by zero") {
+        return error;
+    }
+    anyhow!("{error}, in {}; divide only `if` the divisor is not 0", divisions[..divisions.len().min(8)].join(" or "))
 }
 
 impl State {

@@ -22,6 +22,8 @@ const LEVEL: &str = "level";
 const MOST_COLUMNS: usize = 1000;
 /// Fewer are sorted as quickly.
 const LEAST_ROWS_FOR_SUBTOTALS: u32 = 2000;
+/// SQLite keeps the rows up to a limit in a tree. From here on, it is quicker to sort and number them all.
+const LEAST_SKIPPED_FOR_NUMBERING: u64 = 200_000;
 /// Of all its expressions and all uses of its columns together.
 const MOST_PARTS: usize = 50_000;
 
@@ -38,6 +40,8 @@ pub(super) struct Compiled {
     pub tables: Vec<Arc<Placed>>,
     /// Columns in which it looks for equal values.
     pub searched: Vec<(Arc<Placed>, usize)>,
+    /// For messages: the columns and conditions that divide.
+    pub divisions: Vec<String>,
 }
 
 type Place<'a> = &'a dyn Fn(&str) -> Result<Arc<Placed>>;
@@ -47,6 +51,7 @@ struct Compiler<'a> {
     dialect: Dialect,
     tables: Vec<Arc<Placed>>,
     searched: Vec<(usize, usize)>,
+    divisions: Vec<String>,
     steps: Vec<String>,
     parameters: Vec<Value>,
     columns: Vec<Column>,
@@ -82,6 +87,7 @@ pub(super) fn compile(
         dialect,
         tables,
         searched,
+        divisions: Vec::new(),
         steps,
         parameters,
         columns,
@@ -143,6 +149,7 @@ impl Compiler<'_> {
         self.spend(typed.parts)?;
         self.note_searches(condition);
         if typed.divides {
+            self.note_division(condition, "a condition".to_owned());
             // The database moves no condition past an offset.
             self.step("*", &format!("LIMIT {ALL} OFFSET 0"));
         }
@@ -218,11 +225,10 @@ impl Compiler<'_> {
                 self.mart = None;
             }
             Stage::Distinct => {
-                let (by, earlier) = (self.visible().cloned().collect::<Vec<_>>(), self.order_by());
+                let by = self.visible().cloned().collect::<Vec<_>>();
                 ensure!(!by.is_empty(), "there is no column left");
-                let rank = self.fresh(&Typed { kind: Some(Kind::Integer), parts: 1, ..Typed::default() }).sql;
+                let rank = self.number_rows();
                 let first = self.fresh(&Typed { kind: Some(Kind::Integer), parts: 1, ..Typed::default() }).sql;
-                self.step(&format!("*, row_number() OVER ({earlier}) AS {rank}"), "");
                 self.group(by, vec![format!("min({rank}) AS {first}")], Vec::new());
                 self.order = vec![first];
             }
@@ -237,9 +243,8 @@ impl Compiler<'_> {
                 self.order = [keys.iter().map(key).collect::<Result<_>>()?, self.order.clone()].concat();
             }
             Stage::Skip(count) => {
-                // Knowing where the page ends, the database need not sort all rows.
-                let most = if let Some(Stage::Take(most)) = next { ALL.min(*most) } else { ALL };
-                self.step("*", &format!("{} LIMIT {most} OFFSET {}", self.order_by(), (*count).min(ALL)))
+                let most = if let Some(Stage::Take(most)) = next { *most } else { ALL };
+                self.skip(ALL.min(*count), ALL.min(most))
             }
             Stage::Take(count) => self.step("*", &format!("{} LIMIT {}", self.order_by(), (*count).min(ALL))),
         }
@@ -247,6 +252,25 @@ impl Compiler<'_> {
         self.spend(self.columns.iter().map(|column| column.value.parts - 1).sum())?;
         ensure!(self.columns.len() <= MOST_COLUMNS + 1, "a query has {MOST_COLUMNS} columns at most");
         Ok(())
+    }
+
+    /// From 1, in their order. Returns the name of the number.
+    fn number_rows(&mut self) -> String {
+        let rank = self.fresh(&Typed::default()).sql;
+        self.step(&format!("*, row_number() OVER ({}) AS {rank}", self.order_by()), "");
+        rank
+    }
+
+    /// Knowing that only `most` are taken, the database need not keep all rows in order.
+    fn skip(&mut self, count: u64, most: u64) {
+        // With only their positions, they are in order already.
+        if self.dialect == Dialect::Sqlite && count >= LEAST_SKIPPED_FOR_NUMBERING && self.order.len() > 1 {
+            let rank = self.number_rows();
+            self.step("*", &format!("WHERE {rank} > {count} AND {rank} <= {}", count + most));
+            self.order = vec![rank];
+        } else {
+            self.step("*", &format!("{} LIMIT {most} OFFSET {count}", self.order_by()));
+        }
     }
 
     fn add_columns(&mut self, named: &Named) -> Result<()> {
@@ -284,6 +308,7 @@ impl Compiler<'_> {
                 summed: self.summed.as_mut(),
             };
             let typed = scope.value(expression).with_context(|| format!("the column {name}"))?;
+            self.note_division(expression, format!("the column {name}"));
             let value = self.fresh(&typed);
             Ok((
                 format!("{} AS {}", typed.sql, value.sql),
@@ -387,6 +412,12 @@ impl Compiler<'_> {
         }
     }
 
+    fn note_division(&mut self, expression: &Expression, place: String) {
+        if divides(expression) && !self.divisions.contains(&place) {
+            self.divisions.push(place);
+        }
+    }
+
     fn finish(self, read: Option<&[Field]>) -> Result<Compiled> {
         let stored_kind = |column: &Column| column.origin.map(|(table, at)| self.tables[table].columns[at].kind);
         let kind_of = |column: &Column| column.value.kind.or(stored_kind(column)).unwrap_or(Kind::Text);
@@ -425,6 +456,7 @@ impl Compiler<'_> {
             searched: self.searched.iter().map(|&(table, column)| (self.tables[table].clone(), column)).collect(),
             statement: Statement { sql, parameters: self.parameters },
             tables: self.tables,
+            divisions: self.divisions,
         })
     }
 }
@@ -432,4 +464,10 @@ impl Compiler<'_> {
 fn aggregates_in(expression: &Expression) -> usize {
     let Expression::Call(function, arguments) = expression else { return 0 };
     usize::from(function.is_aggregate()) + arguments.iter().map(aggregates_in).sum::<usize>()
+}
+
+/// By itself, and not through a column that it reads.
+fn divides(expression: &Expression) -> bool {
+    let Expression::Call(function, arguments) = expression else { return false };
+    *function == Function::Divide || arguments.iter().any(divides)
 }
