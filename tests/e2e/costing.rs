@@ -162,6 +162,18 @@ fn a_users_overrides_are_honoured() {
         &bracket(&desk, "--override Die.seconds=900").stdout,
         &["warning: the override Die.seconds has no effect"],
     );
+    let alerts = |flags: &str| lines(&bracket(&desk, flags).exits(0), &["alerts"]).concat();
+    let drilled =
+        "--override Drill@hole-2.include=true --override Drill.tool=Twist~1.5 --override Drill@hole-2.tool=Twist~7";
+    assert_eq!(
+        alerts(drilled),
+        "warning: the override Drill.tool has no effect, since Drill@hole-2.tool takes its place"
+    );
+    assert_eq!(alerts(&format!("{drilled} --override Drill@hole-1.include=true")), "");
+    assert_has(
+        &alerts("--override Laser.seconds=6 --override Laser.Seconds=7"),
+        &["Laser.seconds has no effect, since Laser.Seconds"],
+    );
     for (flags, complaint) in [
         ("Lazer.include=true", "Did you mean \"Laser\""),
         ("Laser.include=yes", "true, false or force"),

@@ -102,13 +102,47 @@ impl Overrides {
         self.0.iter().filter(move |own| own.applies_to(node, feature)).map(|own| &own.decision)
     }
 
+    /// A warning for each that has no effect on the winner, whose steps are these nodes on their features.
+    pub fn idle(&self, steps: &[(usize, Option<usize>)]) -> Vec<String> {
+        let warning = |(at, own): (usize, &Override)| {
+            let rivals =
+                Vec::from_iter(self.0[at + 1..].iter().filter(|later| later.decision.competes_with(&own.decision)));
+            let met = steps.iter().filter(|&&(node, feature)| own.applies_to(node, feature));
+            let mut replacements =
+                met.map(|&(node, feature)| rivals.iter().rfind(|later| later.applies_to(node, feature)));
+            let cause = match replacements.next() {
+                None if own.decision == Decision::Include(Wish::Out) => return None,
+                None => "that node is not in the routing".to_owned(),
+                Some(first) => {
+                    format!("{} takes its place", first.filter(|_| replacements.all(|other| other.is_some()))?.written)
+                }
+            };
+            Some(format!("the override {} has no effect, since {cause}", own.written))
+        };
+        self.0.iter().enumerate().filter_map(warning).collect()
+    }
+
     pub fn wish(&self, node: usize, feature: Option<usize>) -> Option<Wish> {
         self.of(node, feature).rev().find_map(|own| if let Decision::Include(wish) = own { Some(*wish) } else { None })
     }
 }
 
+impl Decision {
+    /// Whether only one of the two can count.
+    fn competes_with(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Include(_), Self::Include(_)) => true,
+            (Self::Equip(own, _), Self::Equip(other, _)) | (Self::Element(own, _), Self::Element(other, _)) => {
+                own == other
+            }
+            (Self::Setup(own, _), Self::Setup(other, _)) => own == other,
+            _ => false,
+        }
+    }
+}
+
 impl Override {
-    pub fn applies_to(&self, node: usize, feature: Option<usize>) -> bool {
+    fn applies_to(&self, node: usize, feature: Option<usize>) -> bool {
         self.node == node && (self.feature.is_none() || self.feature == feature)
     }
 }

@@ -10,7 +10,6 @@ use pricewright_values::{Decimal, wording};
 use super::Costing;
 use super::expansion::{Wish, variants};
 use super::logics::Logics;
-use super::overrides::{Decision, Override};
 use super::part::Part;
 use super::scope::{Costed, Listed, Shared, Spot, Station};
 use super::walk::{Attempt, Walk};
@@ -99,18 +98,9 @@ pub(super) fn estimate(costing: &Costing, part: &Part, logics: &mut Logics<'_>) 
             tried.push(Tried { routing: listed.variant.name.clone(), stock: stock.clone(), cost });
         }
     }
-    let is_idle = |own: &&Override| {
-        let is_met = |(_, winner): &(usize, Costed)| {
-            winner.all().any(|(other, _)| own.applies_to(other.spot.node, other.spot.feature))
-        };
-        own.decision != Decision::Include(Wish::Out) && !winner.as_ref().is_none_or(is_met)
-    };
-    let idle = part
-        .overrides
-        .0
-        .iter()
-        .filter(is_idle)
-        .map(|own| format!("the override {} has no effect, since that node is not in the routing", own.written));
+    let steps = |own: &Costed| Vec::from_iter(own.all().map(|(step, _)| (step.spot.node, step.spot.feature)));
+    let idle =
+        winner.iter().filter(|_| !part.overrides.0.is_empty()).flat_map(|(_, own)| part.overrides.idle(&steps(own)));
     let below_zero = winner.iter().filter(|(_, own)| own.total() < Decimal::ZERO);
     let below_zero = below_zero.map(|_| (AlertLevel::Red, "its cost is below zero".to_owned()));
     let alerts = idle.chain(walk.warnings).map(|text| (AlertLevel::Warning, text)).chain(below_zero).collect();
