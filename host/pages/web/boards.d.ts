@@ -53,5 +53,12 @@ type Source = {
   address: (wanted: Wanted) => string;
   countries: Set<string>;
   hasOwnHeader?: boolean;
+  /** Keeps what was chosen, by the event's name after its board's path. */
+  choices?: {
+    recall: (name: string) => Pairs | null;
+    remember: (name: string, payload: Pairs | null) => void;
+    forget: (path: string) => void;
+  };
 };
-type Scope = { events: EventTarget; source: Source; depth: number };
+/** `path` has the logics of the dashboards that lead to this board, each with a slash after it. */
+type Scope = { events: EventTarget; source: Source; depth: number; path: string };

@@ -14,6 +14,11 @@ function fire(scope, event, payload) {
   scope.events.dispatchEvent(new CustomEvent(event, { detail: payload }));
 }
 
+/** What it has fired before this board was drawn. @param {Scope} scope @param {string | null | undefined} event */
+function chosenBefore(scope, event) {
+  return event ? scope.source.choices?.recall(scope.path + event) : null;
+}
+
 /** @param {Cell} cell @param {Scope} scope @returns {HTMLElement} */
 function drawCell(cell, scope) {
   if (cell.nested) return drawOnDemand(`Show the ${cell.nested.kind}`, cell.nested, scope);
@@ -78,8 +83,12 @@ function drawMatrix(matrix, scope) {
     make("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter the rows" }),
   ];
   let [limit, sortedBy, direction] = [ROWS_AT_ONCE, -1, 1];
-  /** @type {Cell[] | undefined} */
-  let chosen;
+  const earlier = chosenBefore(scope, matrix.on_row) ?? [];
+  const fits = (/** @type {Cell[]} */ row) => {
+    const own = new Map(payloadOf(matrix, row));
+    return earlier.every(([name, value]) => own.get(name) === value);
+  };
+  let chosen = earlier.length ? matrix.rows.find(fits) : undefined;
   const collator = new Intl.Collator(undefined, { numeric: true });
   /** @param {Cell[]} left @param {Cell[]} right */
   const compare = (left, right) => {
@@ -196,6 +205,7 @@ function drawDashboard(dashboard, scope) {
       ? "Choose a row, a point or a button to see this."
       : `Opens in a ${dashboard.show} of its own.`,
   );
+  const [path, choices] = [`${scope.path}${dashboard.logic}/`, scope.source.choices];
   /** @type {Window | null} */
   let opened = null;
   let latest = 0;
@@ -211,17 +221,33 @@ function drawDashboard(dashboard, scope) {
       return place.replaceChildren(opened ? waiting : notice("The browser has blocked it.", "warning"));
     }
     place.ariaBusy = "true";
-    const board = await drawWanted(wanted, scope.source, scope.depth + 1);
+    const board = await drawWanted(wanted, scope.source, scope.depth + 1, path);
     if (turn !== latest) return;
     place.ariaBusy = null;
     place.replaceChildren(board);
   };
   place.append(waiting);
-  if (dashboard.starts_open) void open([]);
+  const earlier = dashboard.show === "embedded" && chosenBefore(scope, dashboard.on);
+  if (earlier || dashboard.starts_open) void open(earlier || []);
+  /** Only the columns that a dashboard takes are kept. @param {Pairs | null} payload */
+  const remember = (payload) => {
+    if (!dashboard.on || dashboard.show !== "embedded") return;
+    const kept = [
+      ...Object.values(dashboard.params),
+      ...(chosenBefore(scope, dashboard.on) ?? []).map(([name]) => name),
+    ];
+    choices?.forget(path);
+    choices?.remember(scope.path + dashboard.on, payload && payload.filter(([name]) => kept.includes(name)));
+  };
   if (dashboard.on)
-    scope.events.addEventListener(dashboard.on, (event) => void open(/** @type {CustomEvent<Pairs>} */ (event).detail));
+    scope.events.addEventListener(dashboard.on, (event) => {
+      const payload = /** @type {CustomEvent<Pairs>} */ (event).detail;
+      remember(payload);
+      void open(payload);
+    });
   if (dashboard.close_on)
     scope.events.addEventListener(dashboard.close_on, () => {
+      remember(null);
       latest++;
       opened?.close();
       place.ariaBusy = null;
@@ -248,9 +274,9 @@ function draw(shown, scope) {
   }
 }
 
-/** Its events reach only its own dashboards. @param {Board} board @param {Source} source @param {number} depth */
-function drawBoard(board, source, depth) {
-  const scope = { events: new EventTarget(), source, depth };
+/** Its events reach only its own dashboards. @param {Board} board @param {Source} source @param {number} depth @param {string} path */
+function drawBoard(board, source, depth, path) {
+  const scope = { events: new EventTarget(), source, depth, path };
   const portlets = board.portlets.map((portlet) => {
     const isWide = portlet.kind === "matrix" && portlet.columns.length > 6;
     const heading = make(depth ? "h3" : "h2", {}, portlet.title);
@@ -282,10 +308,10 @@ function drawBoard(board, source, depth) {
 }
 
 /** @param {Wanted} wanted @param {Source} source @returns {Promise<HTMLElement>} */
-export async function drawWanted(wanted, source, depth = 0) {
+export async function drawWanted(wanted, source, depth = 0, path = "") {
   if (depth > MOST_DEPTH) return notice("Dashboards are embedded too deeply here.", "warning");
   try {
-    return drawBoard(await source.load(wanted), source, depth);
+    return drawBoard(await source.load(wanted), source, depth, path);
   } catch (error) {
     return notice(error instanceof Error ? error.message : String(error), "failed");
   }

@@ -74,6 +74,7 @@ export const documents = {
 
     await user.press("Submit");
     await refused(page, 422, () => user.press("Submit"));
+    await settled(page);
     await user.press("Cancel");
     // Ten times 18% of 59.30, which is 10.67.
     await user.press("140.00");
@@ -97,12 +98,16 @@ export const documents = {
     await portlet("group").getByText("Cargo frame").waitFor();
     await user.row("Lights").press("Enter");
     await portlet("group").getByText("Hub dynamo").waitFor();
+    await page.reload();
+    await portlet("group").getByText("Hub dynamo").waitFor();
+    await page.locator("tr[aria-current]", { hasText: "Lights" }).waitFor();
     await user.inspect("dashboard");
 
     const point = (nth, name) => clickShape(page, portlet("by_customer").locator(".point").nth(nth), name);
     await user.choose("Segment", "distributor");
     await portlet("by_customer").locator(".point").nth(2).waitFor({ state: "detached" });
     await settled(page);
+    assert.equal(new URL(page.url()).search, "?in.segment=distributor");
     const [tab] = await Promise.all([page.context().waitForEvent("page"), point(0, "Customer: ")]);
     await tab.getByRole("heading", { name: "Invoices" }).waitFor();
     const first = tab.url();
@@ -119,5 +124,9 @@ export const documents = {
     await Promise.all([popup.waitForEvent("close"), user.press("Shut")]);
     await user.press("Wheels");
     await portlet("below").getByText("Rim tape").waitFor();
+    await page.reload();
+    await portlet("below").getByText("Rim tape").waitFor();
+    await user.press("Shut");
+    assert.equal(new URL(page.url()).search, "");
   },
 };

@@ -1,6 +1,7 @@
 // The controls that the main paths do not meet.
 
 import assert from "node:assert/strict";
+import { settled } from "../support.js";
 
 export const forms = {
   async inputs(user) {
@@ -17,8 +18,17 @@ export const forms = {
     await tiers.getByRole("button", { name: "Remove row 2" }).click();
     await user.field("America").check();
     await user.choose("Is rush", "Yes");
+    await user.sees("12 EU+US true false 0.075");
+
+    // The answer to an earlier check comes last, and must change nothing.
+    const held = new Promise((resolve) => page.route("**/inputs", resolve, { times: 1 }));
     await user.enter("Until", "2101-01-01");
+    const late = await held;
     await user.enter("Share", "12");
+    await user.sees("12 EU+US true true 0.12");
+    await Promise.all([page.waitForEvent("requestfinished", (own) => own === late.request()), late.continue()]);
+    await page.waitForTimeout(300);
+    await settled(page);
     await user.sees("12 EU+US true true 0.12");
     await page.reload();
     await user.sees("12 EU+US true true 0.12");

@@ -201,13 +201,13 @@ export function note(answers, name, text) {
 export async function inputsOf(logic, answers, then = () => {}, date = () => null) {
   const problem = make("div");
   let latest = 0;
-  /** @returns {Promise<boolean>} */
+  /** Whether it is complete, or null if a later check has started. @returns {Promise<boolean | null>} */
   const check = async () => {
     const turn = ++latest;
     /** @type {Form} */
     const form = await ask("POST", at`logics/${logic}/inputs`, { body: { inputs: answers, date: date() } });
     const stale = form.questions.filter((own) => !own.applies && own.input.name in answers);
-    if (turn !== latest) return false;
+    if (turn !== latest) return null;
     stale.forEach((own) => note(answers, own.input.name, ""));
     if (stale.length) return check();
     problem.replaceChildren();
@@ -216,13 +216,14 @@ export async function inputsOf(logic, answers, then = () => {}, date = () => nul
   };
   const { element, show } = questionnaire((name, text) => {
     note(answers, name, text);
-    const settle = (/** @type {boolean} */ isComplete) => {
+    const settle = (/** @type {boolean | null} */ isComplete) => {
+      if (isComplete === null) return;
       drawn.isComplete = isComplete;
       then();
     };
     check().then(settle, (error) => problem.replaceChildren(failure(error)));
   });
-  const isComplete = await check();
+  const isComplete = (await check()) ?? false;
   const drawn = { element: make("div", {}, element, problem), isComplete, isEmpty: !element.children.length };
   return drawn;
 }

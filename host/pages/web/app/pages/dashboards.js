@@ -2,15 +2,22 @@
 
 import { drawWanted } from "../../portlets.js";
 import { make } from "../../dom.js";
-import { address, place, prefixed, recall, recallAll, rememberAll } from "../address.js";
+import { address, place, prefixed, recall, recallAll, remember, rememberAll } from "../address.js";
 import { at, download, get, getAll, getBoard } from "../api.js";
 import { countries, loadCharts, loadMap } from "../charts.js";
 import { inputsOf } from "../questions.js";
 import { button, card, empty, heading, region } from "../widgets.js";
 import { label, sentence } from "../words.js";
 
-/** @param {string} logic @param {Answers} inputs @param {string | null} model */
-export function board(logic, inputs, model) {
+/** The question mark keeps an event that has no data in the address. @type {NonNullable<Source["choices"]>} */
+const CHOICES_IN_ADDRESS = {
+  recall: (name) => (recall(`on.${name}`) ? [...new URLSearchParams(recall(`on.${name}`))] : null),
+  remember: (name, payload) => remember({ [`on.${name}`]: payload && `?${String(new URLSearchParams(payload))}` }),
+  forget: (path) => rememberAll(`on.${path}`, {}),
+};
+
+/** @param {string} logic @param {Answers} inputs @param {string | null} model @param {Source["choices"]} [choices] */
+export function board(logic, inputs, model, choices) {
   const load = async (/** @type {Wanted} */ wanted) => {
     const found = await getBoard(wanted.logic, { inputs: Object.fromEntries(wanted.inputs), model });
     const text = JSON.stringify(found);
@@ -22,6 +29,7 @@ export function board(logic, inputs, model) {
     { logic, inputs: Object.entries(inputs) },
     {
       countries,
+      choices,
       hasOwnHeader: true,
       load: (wanted) => load(wanted).catch((error) => Promise.reject(new Error(sentence(error)))),
       address: (wanted) =>
@@ -55,11 +63,12 @@ export async function dashboards() {
   const { name, manifest } = await get(at`logics/${place.name}`);
   const form = await inputsOf(place.name, inputs, () => {
     rememberAll("in.", inputs);
+    CHOICES_IN_ADDRESS.forget("");
     void shown.refresh();
   });
   const shown = region(async () => [
     form.isComplete || model
-      ? await board(place.name, inputs, model)
+      ? await board(place.name, inputs, model, CHOICES_IN_ADDRESS)
       : card(null, empty("It needs its inputs", "Answer them above.")),
   ]);
   return [
