@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Instant;
 
 use pricewright_store::Catalog;
-use pricewright_store::workspace::{View, ViewOptions, Workspace};
+use pricewright_store::workspace::{RunState, View, ViewOptions, Workspace};
 use pricewright_values::{Date, Field, Kind};
 
 use crate::support::in_process::*;
@@ -196,6 +196,8 @@ fn neither_a_kill_nor_a_reader_ever_sees_half_an_import() {
         thread::sleep(whole * kill / (KILLS - 2));
         import.kill().unwrap();
         import.wait().unwrap();
+        // PostgreSQL may still be committing it, and a write waits for that.
+        desk.ok("prune --keep-from 1");
         let found = generation_in(&Workspace::open(&desk.workspace()).unwrap());
         assert!(found == current || found == format!("{generation}.5"));
         cut_short += usize::from(found == current);
@@ -247,4 +249,22 @@ fn a_workspace_of_every_format_opens_whole() {
     assert_has(&desk.call("tables --tenant acme").stdout, &["Rate,2026-01-01,simulation,1,3,,,low to high,1"]);
     assert_eq!(desk.call("run tiny").exits(0).column("one"), ["1"; 3]);
     desk.import("Item.csv", "id,count\nD,4\n", "--merge").exits(0).says(&["4 rows, 1 added", "version 4"]);
+}
+
+#[test]
+fn a_run_that_has_committed_counts_as_running_until_its_outcome_is_stored_or_its_server_has_ended() {
+    let desk = Desk::new();
+    desk.import("T.csv", "a\n1\n", "").exits(0);
+    let [runner, onlooker] = [(); 2].map(|()| Workspace::open(&desk.workspace()).unwrap().tenant("default").unwrap());
+    for outcome in [Some("{}"), None] {
+        let id = runner.queue_run("{}", 10).unwrap();
+        let (_, pin) = runner.start_run(id, 10).unwrap().unwrap();
+        desk.update(&format!("UPDATE runs SET state = 'done', ended = 1 WHERE id = {id}"));
+        let [early, late] = [(); 2].map(|()| onlooker.run(id).unwrap().unwrap());
+        assert!(onlooker.awaiting_outcome(early).unwrap().state == RunState::Running);
+        outcome.inspect(|json| assert!(runner.end_run(id, RunState::Done, Some(json)).unwrap()));
+        drop(pin);
+        let late = onlooker.awaiting_outcome(late).unwrap();
+        assert!(late.state == RunState::Done && late.outcome_json.as_deref() == outcome);
+    }
 }

@@ -26,7 +26,7 @@ pub fn add(api: &mut Api) {
     );
     api.add(Route::new(Method::GET, "/runs", Viewer, "List the runs of the last 30 days, newest first"), list);
     api.add(Route::new(Method::GET, "/runs/{id}", Viewer, "Watch a run"), |call, Plain {}, ()| {
-        Ok(Json(RunView::of(call, named(call)?)))
+        Ok(Json(RunView::of(call, named(call)?)?))
     });
     api.add(Route::new(Method::POST, "/runs/{id}/cancel", Analyst, "Cancel a run; nothing of it is stored"), cancel);
     api.add(Route::new(Method::GET, "/runs/{id}/file", Viewer, "Download the results that it committed"), download);
@@ -68,23 +68,18 @@ fn report_of(run: &RunRecord) -> Option<Report> {
 }
 
 impl RunView {
-    fn of(call: &Call, run: RunRecord) -> Self {
+    fn of(call: &Call, run: RunRecord) -> Answer<Self> {
+        let run = call.tenant.tenant.awaiting_outcome(run)?;
         // Whoever has seen it done gets prices from its version.
         run.version.inspect(|&version| call.tenant.notice(version));
         let (gauge, report) = (lock(&call.tenant.runs).get(&run.id).cloned(), report_of(&run));
-        // Its report follows its commit.
-        let state = if gauge.is_some() && run.state == RunState::Done && report.is_none() {
-            RunState::Running
-        } else {
-            run.state
-        };
-        Self {
+        Ok(Self {
             id: run.id,
             user: run.user,
             order: serde_json::from_str(&run.order_json).unwrap_or_default(),
-            state: state.name(),
+            state: run.state.name(),
             progress: gauge
-                .filter(|_| state == RunState::Running)
+                .filter(|_| run.state == RunState::Running)
                 .map(|gauge| gauge.progress.each_ref().map(|own| own.load(Relaxed))),
             created: moment(run.created),
             started: run.started.map(moment),
@@ -92,7 +87,7 @@ impl RunView {
             read_version: run.read_version,
             version: run.version,
             report,
-        }
+        })
     }
 }
 
@@ -104,7 +99,8 @@ fn named(call: &Call) -> Answer<RunRecord> {
 fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<RunView>>> {
     let place = paging.place()?;
     let runs = call.tenant.tenant.runs(place.before(), place.limit as u32 + 1)?;
-    Ok(place.page_below(runs.into_iter().map(|run| (run.id, RunView::of(call, run)))))
+    let views = runs.into_iter().map(|run| Ok((run.id, RunView::of(call, run)?))).collect::<Answer<Vec<_>>>()?;
+    Ok(place.page_below(views))
 }
 
 fn cancel(call: &Call, _: Plain, (): ()) -> Answer<Done> {

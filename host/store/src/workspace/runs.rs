@@ -96,6 +96,18 @@ impl Tenant {
         Ok(self.database().read(|db| db.all(&sql, params![self.id, id], read))?.pop())
     }
 
+    /// A run's outcome follows its commit. In between it still counts as running, unless its server has ended.
+    pub fn awaiting_outcome(&self, run: RunRecord) -> Result<RunRecord> {
+        if run.state != RunState::Done || run.outcome_json.is_some() {
+            Ok(run)
+        } else if pins::all(&self.workspace, pins::runs_of(self.id))?.contains(&run.id) {
+            Ok(RunRecord { state: RunState::Running, ..run })
+        } else {
+            // It may have come since the run was read.
+            Ok(self.run(run.id)?.unwrap_or(run))
+        }
+    }
+
     fn insert_run(&self, db: &Connection, order_json: &str) -> Result<i64> {
         self.charge(db, order_json.len() as i64)?;
         let sql = "INSERT INTO runs (tenant, id, \"user\", order_json, state, created)
