@@ -11,7 +11,8 @@ export async function withPage(address, use) {
   const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium" });
   try {
     const context = await browser.newContext({ viewport: { width: 1280, height: 900 } });
-    context.setDefaultTimeout(Number(process.env.BROWSER_TIMEOUT ?? 60_000));
+    // A server's runs have the lowest priority, so they wait for as long as another test is compiling.
+    context.setDefaultTimeout(Number(process.env.BROWSER_TIMEOUT ?? 300_000));
     context.on("weberror", (error) => complaints.push(String(error.error())));
     context.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
     context.on("request", (request) => {

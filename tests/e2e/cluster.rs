@@ -235,7 +235,7 @@ fn every_kind_of_run_gives_on_workers_what_it_gives_alone() {
         "fields --kind field-set --logic gross",
         "Load --kind data-load --logic gross",
     ] {
-        desk.ok(&format!("job add {job} --distributed"));
+        desk.ok(&format!("job add {job} --distributed --date 2026-01-01"));
     }
     let (local, mut worker) = (alone(&desk), Worker::start(&desk, "--threads 2"));
     for (line, look) in [

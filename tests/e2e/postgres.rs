@@ -125,7 +125,9 @@ fn a_process_that_stands_still_loses_its_locks_and_a_slow_one_keeps_them() {
     let [(slow, mut slow_file), (writer, mut writer_file)] = ["slow", "writer"].map(|tenant| {
         let path = desk.0.file(&format!("{tenant}.csv"));
         assert!(Command::new("mkfifo").arg(&path).status().unwrap().success());
-        (start(&format!("import {path} --tenant {tenant}")), std::fs::File::options().write(true).open(path).unwrap())
+        let (import, (opened, file)) = (start(&format!("import {path} --tenant {tenant}")), std::sync::mpsc::channel());
+        std::thread::spawn(move || opened.send(std::fs::File::options().write(true).open(path).unwrap()));
+        (import, eventually(|| file.try_recv().ok()))
     });
     await_count("pg_stat_activity WHERE datname = 'stalls' AND state = 'idle in transaction'");
     std::thread::sleep(Duration::from_secs(1));
@@ -136,7 +138,8 @@ fn a_process_that_stands_still_loses_its_locks_and_a_slow_one_keeps_them() {
     let gates = "pg_locks JOIN pg_database d ON d.oid = database WHERE datname = 'stalls' AND objid::int = -1";
     let [reader, pruner] = std::thread::scope(|scope| {
         scope.spawn(|| {
-            sql("SELECT pg_advisory_lock(id::int, -1) FROM tenants WHERE name IN ('reader', 'pruner');
+            sql("SET statement_timeout = '400s';
+                 SELECT pg_advisory_lock(id::int, -1) FROM tenants WHERE name IN ('reader', 'pruner');
                  DO 'BEGIN WHILE NOT EXISTS (TABLE public.go) LOOP PERFORM pg_sleep(0.02); END LOOP; END'")
         });
         await_count(&format!("{gates} AND granted"));

@@ -278,9 +278,7 @@ fn the_operator_gets_health_metrics_and_logs() {
     served.client("default", Some("only for prometheus")).send("GET /metrics", "").is(200, &parts);
     let usage = served.admin.get("usage");
     assert!(
-        usage["days"][0]["items"] == 1
-            && usage["days"][0]["fuel"].as_u64() > Some(0)
-            && usage["stored_bytes"].as_u64() > Some(0),
+        served.admin.used("items") == 1 && served.admin.used("fuel") > 0 && usage["stored_bytes"].as_u64() > Some(0),
         "{usage}"
     );
     let lines: Vec<serde_json::Value> = served.log().lines().map(|line| line.parse().unwrap()).collect();

@@ -114,7 +114,7 @@ fn a_shutdown_answers_open_requests_and_leaves_runs_for_the_next_start() {
     served.start_again();
     assert_eq!(served.admin.run_in(&id, &["done", "failed"])["report"]["failures"], 0);
     assert_eq!(each(&served.admin.get("tables/Stock/rows"), "sku"), ["old", "gone", "new"]);
-    assert!(served.admin.get("usage")["days"][0]["items"].as_u64() >= Some(3));
+    assert!(served.admin.used("items") >= 3);
 }
 
 #[test]
@@ -166,7 +166,7 @@ fn rate_fuel_and_storage_have_quotas() {
     served.admin.send("POST logics/scripted/price", A).is(422, &["out of fuel"]);
     served.admin.send("POST logics/scripted/price", A).is(429, &["fuel-per-minute"]);
     served.admin.send("GET tables/Stock/rows", "").is(429, &["fuel-per-minute"]);
-    assert!(served.admin.get("usage")["days"][0]["fuel"].as_u64() >= Some(10_000_000));
+    assert!(served.admin.used("fuel") >= 10_000_000);
 
     // Room for the table once. PostgreSQL's rows are larger.
     let desk = Desk::with_bikes();

@@ -144,7 +144,7 @@ pub fn eventually<T>(mut look: impl FnMut() -> Option<T>) -> T {
         if let Some(found) = look() {
             return found;
         }
-        assert!(started.elapsed() < Duration::from_secs(180), "it never happened");
+        assert!(started.elapsed() < Duration::from_secs(300), "it never happened");
         std::thread::sleep(Duration::from_millis(20));
     }
 }
@@ -184,6 +184,11 @@ impl Client {
     }
 
     #[track_caller]
+    /// Over all days, since midnight may come during a test.
+    pub fn used(&self, what: &str) -> u64 {
+        self.get("usage")["days"].as_array().unwrap().iter().map(|day| day[what].as_u64().unwrap()).sum()
+    }
+
     pub fn get(&self, path: &str) -> Value {
         self.ok(&format!("GET {path}"), "")
     }
