@@ -6,7 +6,6 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use pricewright_engine::{Form, Manifest};
 use pricewright_files::{ReadOptions, Wanted, read_file};
-use pricewright_values::names;
 use serde_json::Value as Json;
 
 use crate::console;
@@ -38,7 +37,7 @@ pub fn with_files(
     options: &ReadOptions,
 ) -> Result<Vec<(String, String)>> {
     let read = |(name, text): &(String, String)| {
-        let input = manifest.inputs.iter().find(|input| names::same(&input.name, name));
+        let input = manifest.input(name);
         let text = match (input.and_then(|input| input.fields()), text.strip_prefix('@')) {
             (Some(fields), Some(path)) => {
                 let reading = read_file(Path::new(path), options, Wanted::Fields(&fields))

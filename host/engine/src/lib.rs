@@ -29,7 +29,7 @@ pub use effects::{Dependency, Effect, Message};
 pub use failure::{Failure, FailureKind};
 pub use inputs::{Answers, Form, Input, Question};
 pub use limits::{Limit, Limits, Unit};
-pub use logic::{Engine, Logic};
+pub use logic::{Engine, Logic, is_component};
 pub use manifest::{Carried, Element, Format, Manifest, ONCE, Total};
 pub use operation::{Frozen, Operation, Stepper};
 pub use portion::{Elsewhere, Portion};

@@ -135,11 +135,16 @@ impl Engine {
 
     /// A logic as a workspace keeps it: a component, or formulas in UTF-8.
     pub fn load_stored(&self, name: &str, bytes: &[u8], limits: &Limits) -> Result<Logic> {
-        match bytes.starts_with(b"\0asm") {
+        match is_component(bytes) {
             true => self.load(bytes, limits),
             false => self.define(name, str::from_utf8(bytes).context("it is neither a component nor text")?, limits),
         }
     }
+}
+
+/// Or else it is meant as formulas.
+pub fn is_component(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"\0asm")
 }
 
 /// The name under which the component exports `program`, once it is clear that we offer its api version.

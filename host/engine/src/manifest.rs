@@ -104,6 +104,15 @@ impl Manifest {
         Ok(manifest)
     }
 
+    pub fn input(&self, name: &str) -> Option<&Input> {
+        self.inputs.iter().find(|input| names::same(&input.name, name))
+    }
+
+    /// Those of the answers that it has inputs for.
+    pub fn own_answers(&self, answers: &[(String, String)]) -> Vec<(String, String)> {
+        answers.iter().filter(|(name, _)| self.input(name).is_some()).cloned().collect()
+    }
+
     /// The elements that are columns of the output, with their handles.
     pub fn shown_elements(&self) -> impl Iterator<Item = (usize, &Element)> {
         self.elements.iter().enumerate().filter(|(_, element)| !element.hidden)

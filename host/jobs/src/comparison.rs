@@ -24,17 +24,17 @@ pub struct Comparison {
 pub const SPREAD_EDGES: [i32; 9] = [-20, -10, -5, -2, 0, 2, 5, 10, 20];
 
 impl Comparison {
-    /// A column of `changes`, counted from its last.
-    fn column(&self, from_end: usize) -> &pricewright_values::Column {
-        &self.changes.columns[self.changes.columns.len() - from_end]
+    /// The items' key comes first, and may have a column of the same name.
+    fn column(&self, name: &str) -> &pricewright_values::Column {
+        &self.changes.columns[self.changes.fields.iter().rposition(|own| own.name == name).unwrap_or_default()]
     }
 
     /// For each element that moves by a percentage: how many items do so within each range of [`SPREAD_EDGES`].
     pub fn spread(&self) -> Vec<(String, Vec<usize>)> {
         let mut all: Vec<(String, Vec<usize>)> = Vec::new();
+        let columns = ["element", "change", "percent"].map(|name| self.column(name));
         for row in 0..self.changes.len() {
-            let (Cell::Text(element), Cell::Decimal(change), Cell::Decimal(percent)) =
-                (self.column(6).get(row), self.column(3).get(row), self.column(2).get(row))
+            let [Cell::Text(element), Cell::Decimal(change), Cell::Decimal(percent)] = columns.map(|own| own.get(row))
             else {
                 continue;
             };
@@ -51,8 +51,8 @@ impl Comparison {
 
     /// First the changes that have no percentage, such as new errors, and then the largest.
     pub fn gravest(&self, most: usize) -> Table {
-        let mut rows = Vec::from_iter(0..self.changes.len());
-        rows.sort_by_cached_key(|&row| number(self.column(2).get(row)).map(|percent| -percent.abs()));
+        let (mut rows, percents) = (Vec::from_iter(0..self.changes.len()), self.column("percent"));
+        rows.sort_by_cached_key(|&row| number(percents.get(row)).map(|percent| -percent.abs()));
         rows.truncate(most);
         self.changes.gather(&rows)
     }

@@ -50,15 +50,9 @@ impl Isolated {
         let overrides =
             self.overrides.iter().map(|(name, value)| self.override_of(name, value)).collect::<Result<_>>()?;
         let (tape, shared_cache) = (Tape::Play(self.exchanges.as_slice().into()), Some(SharedCache::new(&self.limits)));
-        let declared = &self.logic.manifest.inputs;
         let options = RunOptions {
             // A changed logic may have dropped an input.
-            inputs: self
-                .inputs
-                .iter()
-                .filter(|(name, _)| declared.iter().any(|input| names::same(&input.name, name)))
-                .cloned()
-                .collect(),
+            inputs: self.logic.manifest.own_answers(&self.inputs),
             limits: self.limits.clone(),
             supervisor: Some(Arc::new(Overrides([(0, overrides)].into()))),
             witness: Some(witness),

@@ -46,12 +46,6 @@ pub(crate) struct Loading {
     fillings: Vec<Filling>,
 }
 
-pub(crate) fn declared(manifest: &Manifest, inputs: &[(String, String)]) -> Typed {
-    let is_declared =
-        |name: &str| manifest.inputs.iter().any(|input| pricewright_values::names::same(&input.name, name));
-    inputs.iter().filter(|(name, _)| is_declared(name)).cloned().collect()
-}
-
 /// A critical alert says that a figure must not be used, and a table's row could not say so.
 fn objection(manifest: &Manifest, notes: &Notes) -> Option<String> {
     let critical = notes.alerts.iter().find(|alert| alert.level == AlertLevel::Critical);
@@ -133,7 +127,7 @@ impl Loading {
     ) -> Result<(Typed, Revision)> {
         let (title, logic) = titled;
         let (session, manifest, inputs) =
-            (self.session.clone(), &logic.manifest, declared(&logic.manifest, &self.inputs));
+            (self.session.clone(), &logic.manifest, logic.manifest.own_answers(&self.inputs));
         let sheet = Sheet::new(logic.clone(), manifest.read_items(&*session.catalog)?, None);
         let context = Context { asks_to_write: may_write, ..self.context(titled, purpose)? };
         let mut calculation = Calculation::new(&session, &inputs, context, sheet, None).context(title.clone())?;

@@ -17,7 +17,7 @@ use serde_json::{Map, Value as Json};
 pub use self::calculation::{calculate, trial};
 use self::records::Policy;
 use crate::document::Titled;
-use crate::load::{Phases, Plan, Typed, check_inputs_are_known, declared, runs_once};
+use crate::load::{Phases, Plan, Typed, check_inputs_are_known, runs_once};
 use crate::{Header, Session};
 
 pub(crate) const PREFIX: &str = "@model/";
@@ -143,7 +143,7 @@ impl Definition {
         // The steps' logics refuse a wrong one when they run.
         for (title, logic) in &last {
             let (given, queries) =
-                (declared(&logic.manifest, &self.given()), Queries::new(session.catalog.clone(), Vec::new()));
+                (logic.manifest.own_answers(&self.given()), Queries::new(session.catalog.clone(), Vec::new()));
             // Options from the model's own tables are not there yet.
             let Ok(questions) = logic.manifest.questions(&given, &queries) else { continue };
             let is_given = |own: &Question<'_>| given.iter().any(|(name, _)| names::same(name, &own.input.name));
@@ -177,7 +177,8 @@ impl Definition {
 }
 
 /// `X`, for `@model/X`.
-pub(crate) fn own_table(name: &str) -> Option<&str> {
+/// Its name within its model, if a logic reads it as one of that model's own.
+pub fn own_table(name: &str) -> Option<&str> {
     name.strip_prefix(PREFIX).filter(|rest| !rest.contains('/'))
 }
 

@@ -201,7 +201,7 @@ impl Session {
 
     /// These answers, and for the logic's other inputs its model's parameters.
     pub fn with_parameters(&self, manifest: &Manifest, given: &[(String, String)]) -> Vec<(String, String)> {
-        let mut all = crate::load::declared(manifest, &self.parameters);
+        let mut all = manifest.own_answers(&self.parameters);
         all.retain(|(own, _)| given.iter().all(|(name, _)| !names::same(name, own)));
         [&all, given].concat()
     }

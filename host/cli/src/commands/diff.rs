@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use pricewright_jobs::{Comparison, Direct, Trial, compare};
-use pricewright_values::{Date, names, wording};
+use pricewright_values::{Date, wording};
 
 use super::Outcome;
 use crate::destination::OutputOptions;
@@ -65,12 +65,9 @@ impl Diff {
         }
         for ((logic, file), date) in logics.into_iter().zip(files).zip([None, self.after_date]) {
             let opened = self.data.on(date).open_on(logic, file, &folders, uses_workspace, &[])?;
-            let is_own = |(name, _): &&(String, String)| {
-                opened.logic.manifest.inputs.iter().any(|input| names::same(&input.name, name))
-            };
             let inputs = answers::with_files(
                 &opened.logic.manifest,
-                &self.set.iter().filter(is_own).cloned().collect::<Vec<_>>(),
+                &opened.logic.manifest.own_answers(&self.set),
                 &self.data.spelling.resolve()?,
             )?;
             read.extend(opened.files);

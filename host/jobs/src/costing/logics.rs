@@ -11,7 +11,6 @@ use pricewright_values::{Value, wording};
 
 use super::Costing;
 use super::scope::Live;
-use crate::load::declared;
 
 const MOST_LOG_LINES: usize = 100;
 
@@ -73,7 +72,7 @@ impl<'a> Logics<'a> {
                 threads: 1,
                 supervisor: manifest.elements.iter().any(|own| own.overridable).then(|| steering.clone() as _),
                 witness: watching.witness.clone().filter(|own| own.0 == at).map(|own| own.1),
-                ..session.options(&declared(manifest, &costing.inputs), Context { tape, ..costing.context(at)? })
+                ..session.options(&manifest.own_answers(&costing.inputs), Context { tape, ..costing.context(at)? })
             };
             steppers.push(Stepper::new(
                 Run::prepare(logic.clone(), session.catalog.clone(), options).with_context(|| name.clone())?,

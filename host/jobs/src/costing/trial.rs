@@ -9,7 +9,6 @@ use pricewright_values::{names, wording};
 use super::Costing;
 use super::logics::{Seen, Watching};
 use super::plant::name_of;
-use crate::load::declared;
 use crate::{Isolated, Subject, Trial, Verdict};
 
 pub struct Probe {
@@ -112,7 +111,7 @@ impl Probe {
                 catalog: session.catalog.clone(),
                 context: Context { operation, ..costing.context(at)? },
                 date: session.date,
-                inputs: declared(&logic.manifest, &costing.inputs),
+                inputs: logic.manifest.own_answers(&costing.inputs),
                 item: logic.manifest.read_items(&*session.catalog)?,
                 overrides: overrides
                     .iter()

@@ -31,11 +31,11 @@ impl Work<'_> {
         Ok((row, [&logics.line].into_iter().chain(&logics.record).collect()))
     }
 
-    /// Shows the inputs of a line's logics or, without a line, of the header's.
-    pub fn form(&self, line: Option<u32>, mut show: impl FnMut(Question<'_>)) -> Result<()> {
+    /// Shows the inputs of a line's logics or, without a line, of the header's. Returns all else that it takes.
+    pub fn form(&self, line: Option<u32>, mut show: impl FnMut(Question<'_>)) -> Result<Vec<Slot>> {
         let ((session, logics), mut seen) = (self.open_logics()?, Vec::new());
         let (row, all) = self.asked(&logics, line)?;
-        for logic in all {
+        for &logic in &all {
             let stage = Stage::new(&session, logic, Purpose::Line, &self.document, &self.lines);
             let (inputs, queries) =
                 (stage.inputs_of(&row), Queries::new(stage.session.catalog.clone(), stage.manifest().queried.clone()));
@@ -46,25 +46,20 @@ impl Work<'_> {
                 }
             }
         }
-        Ok(())
+        Ok(slots(&Schema::of(&self.definition, &logics)?, &row, &all, line))
     }
+}
 
-    /// All else that it takes. Of what lines can inherit, the header lists only what it has.
-    pub fn slots(&self, line: Option<u32>) -> Result<Vec<Slot>> {
-        let (_, logics) = self.open_logics()?;
-        let (schema, (row, all)) = (Schema::of(&self.definition, &logics)?, self.asked(&logics, line)?);
-        let is_input =
-            |name: &str| all.iter().flat_map(|own| &own.1.manifest.inputs).any(|own| names::same(&own.name, name));
-        let is_its_own =
-            |name: &String| line.is_some() || !schema.settable.line.contains(name) || row.get(name).is_some();
-        let slot = |name: &String| {
-            let mut fields = [&schema.line_results, &schema.header_results, &schema.values].into_iter().flatten();
-            let (field, is_override) =
-                (fields.find(|own: &&Field| names::same(&own.name, name)), schema.is_result(name));
-            let answer = if is_override { row.own.get(name) } else { row.get(name) }.map(String::from);
-            Slot { name: name.clone(), kind: field.map_or(Kind::Text, |own| own.kind), answer, is_override }
-        };
-        let settable = if line.is_some() { &schema.settable.line } else { &schema.settable.header };
-        Ok(settable.iter().filter(|name| !is_input(name) && is_its_own(name)).map(slot).collect())
-    }
+/// Of what lines can inherit, the header lists only what it has.
+fn slots(schema: &Schema, row: &Row<'_>, all: &[&Titled], line: Option<u32>) -> Vec<Slot> {
+    let is_input = |name: &str| all.iter().any(|own| own.1.manifest.input(name).is_some());
+    let is_its_own = |name: &String| line.is_some() || !schema.settable.line.contains(name) || row.get(name).is_some();
+    let slot = |name: &String| {
+        let mut fields = [&schema.line_results, &schema.header_results, &schema.values].into_iter().flatten();
+        let (field, is_override) = (fields.find(|own: &&Field| names::same(&own.name, name)), schema.is_result(name));
+        let answer = if is_override { row.own.get(name) } else { row.get(name) }.map(String::from);
+        Slot { name: name.clone(), kind: field.map_or(Kind::Text, |own| own.kind), answer, is_override }
+    };
+    let settable = if line.is_some() { &schema.settable.line } else { &schema.settable.header };
+    settable.iter().filter(|name| !is_input(name) && is_its_own(name)).map(slot).collect()
 }

@@ -43,7 +43,7 @@ pub(super) fn is_answerable(input: &Input) -> bool {
 /// Of the `kept` elements, those that a value of their name overrides.
 pub(super) fn overridable(manifest: &Manifest, kept: &[(usize, String)]) -> Vec<(usize, Field)> {
     let columns = item_fields(manifest);
-    let is_read = |name: &str| has(&columns, name) || manifest.inputs.iter().any(|own| names::same(&own.name, name));
+    let is_read = |name: &str| has(&columns, name) || manifest.input(name).is_some();
     let open = kept.iter().filter(|(at, name)| manifest.elements[*at].overridable && !is_read(name));
     open.filter_map(|(at, name)| Some((*at, Field::optional(name, manifest.elements[*at].kind?)))).collect()
 }

@@ -8,7 +8,7 @@ use pricewright_store::workspace::Filling;
 use pricewright_values::query::{Function, Named, Query, Stage};
 use pricewright_values::{Table, Value, wording};
 
-use super::{Loading, Plan, declared, objection, take_notes};
+use super::{Loading, Plan, objection, take_notes};
 use crate::Observer;
 use crate::catalog::{numbered, with_row_numbers};
 use crate::document::Titled;
@@ -74,7 +74,7 @@ impl Loading {
     ) -> Result<()> {
         let ((title, logic), session) = (titled, &self.session);
         let (manifest, total) = (&logic.manifest, self.count(items).context(title.clone())?);
-        let (inputs, mut context) = (declared(manifest, &self.inputs), self.context(titled, purpose)?);
+        let (inputs, mut context) = (manifest.own_answers(&self.inputs), self.context(titled, purpose)?);
         context.about.is_full = !items.stages.iter().any(|stage| matches!(stage, Stage::Join(_)));
         context.about.is_distributed = plan.is_distributed;
         let mut rows = Table::empty(filling.edition().fields(), String::new());

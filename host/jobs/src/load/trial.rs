@@ -4,7 +4,7 @@ use anyhow::Result;
 use pricewright_engine::{Context, Purpose};
 use pricewright_values::Table;
 
-use super::{Loading, Plan, Typed, declared};
+use super::{Loading, Plan, Typed};
 use crate::document::Titled;
 use crate::passes::Calculation;
 use crate::sheet::Sheet;
@@ -29,7 +29,7 @@ impl Loading {
             items.origin.row_numbers.extend(page.origin.row_numbers);
             Ok(())
         })?;
-        let (session, inputs) = (self.session.clone(), declared(&plan.row.1.manifest, &self.inputs));
+        let (session, inputs) = (self.session.clone(), plan.row.1.manifest.own_answers(&self.inputs));
         Ok(Trial::of(session, Subject::Load(Box::new(Rehearsal { loading: self, row: plan.row, inputs, items }))))
     }
 }

@@ -6,7 +6,7 @@ use pricewright_store::workspace::{Edition, NewTable, Record, Revision, View};
 use pricewright_values::{Cell, names};
 
 use super::{Calculated, Model, PREFIX, Ran, Step, tree};
-use crate::load::{Loading, Plan, Typed, declared};
+use crate::load::{Loading, Plan, Typed};
 use crate::{Observer, Outcome, Session, Trial};
 
 struct Work<'a> {
@@ -46,8 +46,9 @@ impl<'a> Work<'a> {
     }
 
     fn logics(&self, plan: &Plan) -> Vec<(String, Typed)> {
-        let taken =
-            |manifest| Vec::from_iter(std::collections::BTreeMap::from_iter(declared(manifest, &self.loading.inputs)));
+        let taken = |manifest: &pricewright_engine::Manifest| {
+            Vec::from_iter(std::collections::BTreeMap::from_iter(manifest.own_answers(&self.loading.inputs)))
+        };
         plan.logics().map(|(title, logic)| (title.clone(), taken(&logic.manifest))).collect()
     }
 

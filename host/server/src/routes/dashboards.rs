@@ -2,7 +2,7 @@
 
 use axum::http::Method;
 use pricewright_engine::{Format, Manifest, ONCE};
-use pricewright_jobs::model::Model;
+use pricewright_jobs::model::{Model, own_table};
 use pricewright_jobs::{Board, Request, Session, dashboard};
 use pricewright_values::names;
 use schemars::JsonSchema;
@@ -57,10 +57,9 @@ struct Dashboard {
 
 /// One that reads a model's own tables is that model's analysis.
 fn stands_alone(manifest: &Manifest) -> bool {
-    let is_a_models = |table: &str| table.strip_prefix("@model/").is_some_and(|rest| !rest.contains('/'));
     manifest.items.table == ONCE
         && manifest.shown_elements().any(|(_, element)| element.format == Some(Format::Rich))
-        && !manifest.tables.iter().chain(&manifest.queried).any(|layout| is_a_models(&layout.table))
+        && !manifest.tables.iter().chain(&manifest.queried).any(|layout| own_table(&layout.table).is_some())
 }
 
 fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<Dashboard>>> {

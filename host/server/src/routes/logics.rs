@@ -1,11 +1,12 @@
 //! Logics: their versions, and their inputs.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use anyhow::Context;
 use axum::body::Bytes;
 use axum::http::Method;
-use pricewright_engine::Question;
+use pricewright_engine::{Question, is_component};
 use pricewright_jobs::{Deployed, describe_schedule};
 use pricewright_store::workspace::{Deployment, Queries, Subject};
 use schemars::JsonSchema;
@@ -16,8 +17,6 @@ use crate::api::{Api, Call, Lane, Route};
 use crate::auth::Role::{Developer, Viewer};
 use crate::problem::{Answer, Problem};
 use crate::wire::{Attached, Day, Done, Json, Object, Page, Paging, Plain, answers};
-
-const WASM: &[u8] = b"\0asm";
 
 pub fn add(api: &mut Api) {
     let changing =
@@ -53,8 +52,10 @@ fn list(call: &Call, paging: Paging, (): ()) -> Answer<Json<Page<LogicVersion>>>
     let place = paging.place()?;
     let session = call.session_at(place.version, None)?;
     let view = session.view()?;
+    let mut in_force = HashMap::new();
     let describe = |Deployment { name, number, first_day, state }| LogicVersion {
-        in_force: view.logic(&name).is_ok_and(|own| own.number == number),
+        in_force: *in_force.entry(name.clone()).or_insert_with(|| view.logic(&name).ok().map(|own| own.number))
+            == Some(number),
         name,
         number,
         from: first_day.map(Day),
@@ -84,7 +85,7 @@ fn describe(call: &Call, OnDay { date }: OnDay, (): ()) -> Answer<Json<Logic>> {
     let session = call.session_at(None, date)?;
     let Deployment { name, number, .. } = session.view()?.logic(&call.name).map_err(Problem::or_missing)?;
     let (_, logic) = session.deployed(&call.name)?;
-    let kind = if logic.bytes.starts_with(WASM) { "component" } else { "formulas" };
+    let kind = if is_component(&logic.bytes) { "component" } else { "formulas" };
     Ok(Json(Logic { name, number, kind, manifest: json!(logic.manifest) }))
 }
 
@@ -92,7 +93,7 @@ fn download(call: &Call, OnDay { date }: OnDay, (): ()) -> Answer<Attached> {
     let session = call.session_at(None, date)?;
     let deployment = session.view()?.logic(&call.name).map_err(Problem::or_missing)?;
     let bytes = session.view()?.tenant().component(&deployment)?;
-    Ok(Attached(format!("{}.{}", deployment.name, if bytes.starts_with(WASM) { "wasm" } else { "formulas" }), bytes))
+    Ok(Attached(format!("{}.{}", deployment.name, if is_component(&bytes) { "wasm" } else { "formulas" }), bytes))
 }
 
 fn done(verb: &str, Deployed { standing, version, notes }: Deployed) -> Done {
@@ -117,7 +118,7 @@ fn deploy(call: &Call, Deploying { from, staged }: Deploying, body: Bytes) -> An
     call.tenant.check_has_fuel()?;
     pricewright_store::workspace::check_name(&call.name)?;
     let (runner, is_staged) = (&call.server.quick_runner, staged.unwrap_or(false));
-    let bytes = if body.starts_with(WASM) {
+    let bytes = if is_component(&body) {
         body
     } else {
         pricewright_files::decode_source(body.into()).context("it is neither a component nor text")?.into()

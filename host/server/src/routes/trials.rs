@@ -10,7 +10,7 @@ use pricewright_jobs::model::Model;
 use pricewright_jobs::profiler::Profiler;
 use pricewright_jobs::{Direct, SPREAD_EDGES, Selection, Session, Trial, compare};
 use pricewright_store::workspace::Queries;
-use pricewright_values::{names, wording};
+use pricewright_values::wording;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -66,14 +66,12 @@ impl Setting {
 
     /// With those of the answers that the logic has inputs for.
     fn inputs_of(&self, session: &Session, logic: &Logic) -> Vec<(String, String)> {
-        let mut own = answers(&self.inputs);
-        own.retain(|(name, _)| has_input(logic, name));
-        session.with_parameters(&logic.manifest, &own)
+        session.with_parameters(&logic.manifest, &logic.manifest.own_answers(&answers(&self.inputs)))
     }
 
     /// A note on each answer that none of them takes.
     fn strays(&self, logics: &[&Logic]) -> Vec<String> {
-        let strays = self.inputs.keys().filter(|name| !logics.iter().any(|logic| has_input(logic, name)));
+        let strays = self.inputs.keys().filter(|name| logics.iter().all(|logic| logic.manifest.input(name).is_none()));
         strays.map(|name| format!("there is no input {}", wording::quoted(name))).collect()
     }
 
@@ -100,10 +98,6 @@ impl Setting {
             None => logics.into_iter().map(|logic| self.trial(&session, logic)).collect(),
         }
     }
-}
-
-fn has_input(logic: &Logic, name: &str) -> bool {
-    logic.manifest.inputs.iter().any(|input| names::same(&input.name, name))
 }
 
 #[derive(Deserialize, JsonSchema)]

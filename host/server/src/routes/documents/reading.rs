@@ -134,10 +134,9 @@ struct FormValue {
 
 pub fn form(call: &Call, LineChoice { line }: LineChoice, (): ()) -> Answer<Json<DocumentForm>> {
     let (session, mut questions) = (call.session()?, Vec::new());
-    let work = open(call, &session)?;
-    work.form(line, |question| questions.push(question.into()))?;
+    let slots = open(call, &session)?.form(line, |question| questions.push(question.into()))?;
     let value = |Slot { name, kind, answer, is_override }| FormValue { name, kind: kind.name(), answer, is_override };
-    Ok(Json(DocumentForm { inputs: Form::of(questions), values: work.slots(line)?.into_iter().map(value).collect() }))
+    Ok(Json(DocumentForm { inputs: Form::of(questions), values: slots.into_iter().map(value).collect() }))
 }
 
 #[derive(Deserialize, JsonSchema)]
