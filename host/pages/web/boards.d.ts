@@ -25,6 +25,8 @@ type Matrix = {
 type Figure = { data: { locations?: string[]; [setting: string]: unknown }[]; layout: object };
 type Dashboard = Wanted & {
   kind: "dashboard";
+  /** Unless it is nested in a cell. */
+  name?: string;
   show: string;
   on: string | null;
   params: Record<string, string>;
@@ -56,9 +58,9 @@ type Source = {
   /** Keeps what was chosen, by the event's name after its board's path. */
   choices?: {
     recall: (name: string) => Pairs | null;
-    remember: (name: string, payload: Pairs | null) => void;
+    remember: (name: string, payload: Pairs) => void;
     forget: (path: string) => void;
   };
 };
-/** `path` has the logics of the dashboards that lead to this board, each with a slash after it. */
+/** `path` has the names of the dashboards that lead to this board, each with a slash after it. */
 type Scope = { events: EventTarget; source: Source; depth: number; path: string };

@@ -88,7 +88,8 @@ function drawMatrix(matrix, scope) {
     const own = new Map(payloadOf(matrix, row));
     return earlier.every(([name, value]) => own.get(name) === value);
   };
-  let chosen = earlier.length ? matrix.rows.find(fits) : undefined;
+  const fitting = earlier.length ? matrix.rows.filter(fits) : [];
+  let chosen = fitting.length === 1 ? fitting[0] : undefined;
   const collator = new Intl.Collator(undefined, { numeric: true });
   /** @param {Cell[]} left @param {Cell[]} right */
   const compare = (left, right) => {
@@ -205,7 +206,8 @@ function drawDashboard(dashboard, scope) {
       ? "Choose a row, a point or a button to see this."
       : `Opens in a ${dashboard.show} of its own.`,
   );
-  const [path, choices] = [`${scope.path}${dashboard.logic}/`, scope.source.choices];
+  const path = `${scope.path}${dashboard.name ?? dashboard.logic}/`;
+  const choices = dashboard.show === "embedded" ? scope.source.choices : undefined;
   /** @type {Window | null} */
   let opened = null;
   let latest = 0;
@@ -227,27 +229,24 @@ function drawDashboard(dashboard, scope) {
     place.replaceChildren(board);
   };
   place.append(waiting);
-  const earlier = dashboard.show === "embedded" && chosenBefore(scope, dashboard.on);
-  if (earlier || dashboard.starts_open) void open(earlier || []);
-  /** Only the columns that a dashboard takes are kept. @param {Pairs | null} payload */
-  const remember = (payload) => {
-    if (!dashboard.on || dashboard.show !== "embedded") return;
-    const kept = [
-      ...Object.values(dashboard.params),
-      ...(chosenBefore(scope, dashboard.on) ?? []).map(([name]) => name),
-    ];
-    choices?.forget(path);
-    choices?.remember(scope.path + dashboard.on, payload && payload.filter(([name]) => kept.includes(name)));
-  };
-  if (dashboard.on)
-    scope.events.addEventListener(dashboard.on, (event) => {
+  // Its own path marks it as closed, since others may wait for the same event.
+  const earlier = choices && chosenBefore(scope, dashboard.on);
+  if ((earlier || dashboard.starts_open) && !choices?.recall(path)) void open(earlier ?? []);
+  const { on } = dashboard;
+  if (on)
+    scope.events.addEventListener(on, (event) => {
       const payload = /** @type {CustomEvent<Pairs>} */ (event).detail;
-      remember(payload);
+      // Only the columns that some dashboard takes are kept.
+      const taken = [...Object.values(dashboard.params), ...(chosenBefore(scope, on) ?? []).map(([name]) => name)];
+      const kept = payload.filter(([name]) => taken.includes(name));
+      choices?.forget(path);
+      choices?.remember(scope.path + on, kept);
       void open(payload);
     });
   if (dashboard.close_on)
     scope.events.addEventListener(dashboard.close_on, () => {
-      remember(null);
+      choices?.forget(path);
+      choices?.remember(path, []);
       latest++;
       opened?.close();
       place.ariaBusy = null;

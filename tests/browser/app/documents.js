@@ -127,6 +127,11 @@ export const documents = {
     await page.reload();
     await portlet("below").getByText("Rim tape").waitFor();
     await user.press("Shut");
-    assert.equal(new URL(page.url()).search, "");
+    await page.reload();
+    await portlet("beside").getByText("Rim tape").waitFor();
+    await portlet("below").getByText("Choose a row").waitFor();
+    await user.press("Wheels");
+    await page.reload();
+    await portlet("below").getByText("Rim tape").waitFor();
   },
 };

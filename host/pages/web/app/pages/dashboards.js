@@ -12,12 +12,12 @@ import { label, sentence } from "../words.js";
 /** The question mark keeps an event that has no data in the address. @type {NonNullable<Source["choices"]>} */
 const CHOICES_IN_ADDRESS = {
   recall: (name) => (recall(`on.${name}`) ? [...new URLSearchParams(recall(`on.${name}`))] : null),
-  remember: (name, payload) => remember({ [`on.${name}`]: payload && `?${String(new URLSearchParams(payload))}` }),
+  remember: (name, payload) => remember({ [`on.${name}`]: `?${String(new URLSearchParams(payload))}` }),
   forget: (path) => rememberAll(`on.${path}`, {}),
 };
 
-/** @param {string} logic @param {Answers} inputs @param {string | null} model @param {Source["choices"]} [choices] */
-export function board(logic, inputs, model, choices) {
+/** @param {string} logic @param {Answers} inputs @param {string | null} model */
+export function board(logic, inputs, model) {
   const load = async (/** @type {Wanted} */ wanted) => {
     const found = await getBoard(wanted.logic, { inputs: Object.fromEntries(wanted.inputs), model });
     const text = JSON.stringify(found);
@@ -29,7 +29,7 @@ export function board(logic, inputs, model, choices) {
     { logic, inputs: Object.entries(inputs) },
     {
       countries,
-      choices,
+      choices: CHOICES_IN_ADDRESS,
       hasOwnHeader: true,
       load: (wanted) => load(wanted).catch((error) => Promise.reject(new Error(sentence(error)))),
       address: (wanted) =>
@@ -68,7 +68,7 @@ export async function dashboards() {
   });
   const shown = region(async () => [
     form.isComplete || model
-      ? await board(place.name, inputs, model, CHOICES_IN_ADDRESS)
+      ? await board(place.name, inputs, model)
       : card(null, empty("It needs its inputs", "Answer them above.")),
   ]);
   return [
