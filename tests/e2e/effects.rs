@@ -100,6 +100,18 @@ fn writes_apply_in_item_order_and_a_failed_item_leaves_none() {
 }
 
 #[test]
+fn a_write_gives_its_type_only_to_a_column_that_has_never_had_a_value() {
+    let desk = Desk::scripted(&["add new 3"]);
+    desk.import("Stock.csv", "sku,count\nold,2026-01-01\n", "--key sku --type count=date").exits(0);
+    desk.import("Stock.csv", "sku,count\n", "").exits(0);
+    desk.call("run scripted --write").refuses(&["the column count of the table Stock holds a date"]);
+    desk.import("Stock.csv", "sku\nold\n", "").exits(0);
+    desk.import("Stock.csv", "sku,count\nold,\n", "").exits(0);
+    desk.ok("run scripted --write");
+    assert_eq!(desk.ok("tables Stock").column("type"), ["text", "integer"]);
+}
+
+#[test]
 fn only_an_items_last_pass_writes() {
     let desk = Desk::scripted(&["pass 0 dirty; pass 0 add first 1; add both 2", "add other 3"]);
     desk.ok("run scripted --write");

@@ -135,6 +135,12 @@ fn a_column_keeps_its_type_through_imports_that_have_no_value_for_it() {
     // Only the note has never had a value.
     desk.import("T.csv", "code,count,price,note\n1.10,2,3,4\n", "").exits(0);
     assert_eq!(desk.ok("tables T").column("type"), ["text", "integer", "decimal", "integer"]);
+
+    desk.import("U.csv", "code\n", "").exits(0);
+    desk.import("U.csv", "code\n", "--type code=text").exits(0).says(&["a type for an empty column"]);
+    desk.import("U.csv", "code\n", "--type code=text").exits(0).says(&["Nothing was changed"]);
+    desk.import("U.csv", "code\n1.10\n", "").exits(0);
+    assert_eq!(desk.ok("tables U").column("type"), ["text"]);
 }
 
 #[test]

@@ -69,7 +69,8 @@ impl Drafts {
                     last.columns.iter().filter(|field| stored.position_of(&field.name).is_err()).collect();
                 new.into_iter().for_each(|field| stored.add_empty_column(field));
             }
-            let positions = layout.columns.iter().map(|field| make_room(stored, field)).collect::<Result<Vec<_>>>()?;
+            let positions =
+                layout.columns.iter().map(|field| make_room(edition, stored, field)).collect::<Result<Vec<_>>>()?;
             ensure!(
                 edition.shape.identity().next().is_some(),
                 "{} has no key, so it cannot be written to; import it with --key",
@@ -197,14 +198,14 @@ impl Draft {
     }
 }
 
-/// The field's column, which can hold its values afterwards. As in an import, an empty column takes any type, and
-/// whole numbers may become decimals.
-fn make_room(table: &mut Table, field: &Field) -> Result<usize> {
+/// The field's column, which can hold its values afterwards. As in an import, one that has never had a value takes
+/// any type, and whole numbers may become decimals.
+fn make_room(edition: &Edition, table: &mut Table, field: &Field) -> Result<usize> {
     let at = table.position_of(&field.name)?;
-    let (stored, is_empty) = (table.fields[at].kind, table.columns[at].iter().all(Cell::is_missing));
+    let (stored, is_settled) = (table.fields[at].kind, edition.columns.get(at).is_some_and(|own| own.has_values));
     match (stored, field.kind) {
         _ if stored == field.kind => {}
-        _ if is_empty => widen(table, at, field.kind)?,
+        _ if !is_settled => widen(table, at, field.kind)?,
         (Kind::Integer, Kind::Decimal | Kind::Text) | (Kind::Date, Kind::DateTime) => widen(table, at, field.kind)?,
         (Kind::Decimal | Kind::Text, Kind::Integer) | (Kind::DateTime, Kind::Date) => {}
         _ => bail!(

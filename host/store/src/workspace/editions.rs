@@ -30,7 +30,7 @@ pub struct Edition {
 pub(super) struct StoredColumn {
     pub name: String,
     pub kind: Kind,
-    /// Or has had, since it got its kind. Until then, that is only a guess.
+    /// Or has had, or was given its kind outright. Otherwise that is only a guess.
     pub has_values: bool,
     /// Roughly what it takes in memory.
     pub bytes: u64,

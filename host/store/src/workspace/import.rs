@@ -130,6 +130,14 @@ impl Import<'_> {
         if existing.is_some_and(|edition| edition.shape != shape) {
             changes.remarks.push("another key, validity or range".to_owned());
         }
+        let mut columns = StoredColumn::of(&table);
+        // An export gives every column a type, if only for lack of values.
+        let is_typed = |name: &str| !incoming.is_export() && explicit.iter().any(|own| names::same(&own.name, name));
+        columns.iter_mut().for_each(|own| own.has_values |= is_typed(&own.name));
+        let was_guessed = |old: &StoredColumn| !old.has_values && is_typed(&old.name);
+        if !changes.is_change() && existing.is_some_and(|edition| edition.columns.iter().any(was_guessed)) {
+            changes.remarks.push("a type for an empty column".to_owned());
+        }
         if let Some(later) =
             siblings.iter().find(|edition| edition.first_day > incoming.first_day && edition.status == Status::Active)
         {
@@ -145,7 +153,7 @@ impl Import<'_> {
                 shape,
                 row_count: table.len().try_into()?,
                 version: self.version,
-                columns: StoredColumn::of(&table),
+                columns,
                 storage: existing.map_or(0, |edition| edition.storage),
             };
             edition.following(model).store_with_rows(self.db, self.tenant, old.as_ref(), &table)?;

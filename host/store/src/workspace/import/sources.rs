@@ -67,6 +67,10 @@ pub(super) fn find(path: &Path, options: &ImportOptions, notes: &mut Vec<String>
 }
 
 impl Incoming {
+    pub fn is_export(&self) -> bool {
+        matches!(self.origin, Origin::Pricefx(_))
+    }
+
     /// The rows, what the source says about their shape, and the types that it gives outright.
     pub fn read(
         &self,
