@@ -170,6 +170,7 @@ fn a_users_overrides_are_honoured() {
         "warning: the override Drill.tool has no effect, since Drill@hole-2.tool takes its place"
     );
     assert_eq!(alerts(&format!("{drilled} --override Drill@hole-1.include=true")), "");
+    assert_eq!(alerts("--override Drill.include=false --override Drill@hole-2.include=true"), "");
     assert_has(
         &alerts("--override Laser.seconds=6 --override Laser.Seconds=7"),
         &["Laser.seconds has no effect, since Laser.Seconds"],

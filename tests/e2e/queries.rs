@@ -187,7 +187,7 @@ fn a_bad_query_is_refused_with_its_place() {
         (stages(json!([{ "add": { "x": ["/", 1, n] } }])), "division by zero: 1 / 0, in the column x;"),
         (
             stages(json!([{ "add": { "x": ["/", n, 2], "y": ["+", n, 1] } }, { "filter": [">", ["/", 1, n], ["column", "x"]] }])),
-            "division by zero: 1 / 0, in the column x or a condition;",
+            "division by zero: 1 / 0, in one of a condition and the column x;",
         ),
         (stages(json!([{ "add": { "x": ["*", n, 9223372036854775807i64] } }])), "too large for a whole number"),
         (stages(json!([{ "add": { "x": ["sum", n] } }])), "belongs in an aggregate stage"),

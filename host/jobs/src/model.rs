@@ -177,7 +177,6 @@ impl Definition {
 }
 
 /// `X`, for `@model/X`.
-/// Its name within its model, if a logic reads it as one of that model's own.
 pub fn own_table(name: &str) -> Option<&str> {
     name.strip_prefix(PREFIX).filter(|rest| !rest.contains('/'))
 }

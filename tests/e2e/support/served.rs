@@ -183,12 +183,12 @@ impl Client {
         self.send(line, body).is(200, &[]).json()
     }
 
-    #[track_caller]
     /// Over all days, since midnight may come during a test.
     pub fn used(&self, what: &str) -> u64 {
         self.get("usage")["days"].as_array().unwrap().iter().map(|day| day[what].as_u64().unwrap()).sum()
     }
 
+    #[track_caller]
     pub fn get(&self, path: &str) -> Value {
         self.ok(&format!("GET {path}"), "")
     }

@@ -107,15 +107,17 @@ impl Overrides {
         let warning = |(at, own): (usize, &Override)| {
             let rivals =
                 Vec::from_iter(self.0[at + 1..].iter().filter(|later| later.decision.competes_with(&own.decision)));
+            let replaced = |later: &Override| format!("{} takes its place", later.written);
             let met = steps.iter().filter(|&&(node, feature)| own.applies_to(node, feature));
             let mut replacements =
                 met.map(|&(node, feature)| rivals.iter().rfind(|later| later.applies_to(node, feature)));
-            let cause = match replacements.next() {
-                None if own.decision == Decision::Include(Wish::Out) => return None,
-                None => "that node is not in the routing".to_owned(),
-                Some(first) => {
-                    format!("{} takes its place", first.filter(|_| replacements.all(|other| other.is_some()))?.written)
-                }
+            let cause = if own.decision == Decision::Include(Wish::Out) {
+                // Its effect is on the steps that are not there.
+                replaced(rivals.iter().rfind(|later| (later.node, later.feature) == (own.node, own.feature))?)
+            } else if let Some(first) = replacements.next() {
+                replaced(first.filter(|_| replacements.all(|other| other.is_some()))?)
+            } else {
+                "that node is not in the routing".to_owned()
             };
             Some(format!("the override {} has no effect, since {cause}", own.written))
         };

@@ -291,7 +291,10 @@ fn with_place(error: anyhow::Error, divisions: &[String]) -> anyhow::Error {
     if divisions.is_empty() || !error.to_string().starts_with("division by zero") {
         return error;
     }
-    anyhow!("{error}, in {}; divide only `if` the divisor is not 0", divisions[..divisions.len().min(8)].join(" or "))
+    // A datamart's own fields come first, and the query may use none of them.
+    let (places, which) =
+        (wording::some_of(divisions.iter().rev(), 8), if divisions.len() > 1 { "one of " } else { "" });
+    anyhow!("{error}, in {which}{places}; divide only `if` the divisor is not 0")
 }
 
 impl State {

@@ -104,7 +104,7 @@ impl Tenant {
             Ok(RunRecord { state: RunState::Running, ..run })
         } else {
             // It may have come since the run was read.
-            Ok(self.run(run.id)?.unwrap_or(run))
+            Ok(RunRecord { outcome_json: self.run(run.id)?.and_then(|own| own.outcome_json), ..run })
         }
     }
 
