@@ -63,8 +63,7 @@ pub fn execute(
     let pricing = pricing(call, name, date)?;
     let manifest = &pricing.logic.manifest;
     let is_column = |name: &String| {
-        manifest.items.fields().iter().any(|field| names::same(&field.name, name))
-            && manifest.inputs.iter().all(|own| !names::same(&own.name, name))
+        manifest.items.fields().iter().any(|field| names::same(&field.name, name)) && manifest.input(name).is_none()
     };
     let (mut item, inputs): (Object, Object) = given.into_iter().partition(|(name, _)| is_column(name));
     if let Some(sku) = sku {

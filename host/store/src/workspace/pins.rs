@@ -67,11 +67,13 @@ impl Workspace {
     }
 }
 
-pub(super) fn all(workspace: &Workspace, group: i64) -> Result<Vec<i64>> {
-    match &workspace.0.pins {
-        Pins::Folder(pins) => pins.with_all(group, Ok),
-        Pins::Session(_) => workspace.0.database.with(|db| in_session::all(db, group)),
-    }
+/// Whether some server is carrying it out.
+pub(super) fn has_run(workspace: &Workspace, tenant: i64, run: i64) -> Result<bool> {
+    let held = match &workspace.0.pins {
+        Pins::Folder(pins) => pins.with_all(runs_of(tenant), Ok),
+        Pins::Session(_) => workspace.0.database.with(|db| in_session::all(db, runs_of(tenant))),
+    };
+    Ok(held?.contains(&run))
 }
 
 /// A write that is given the tenant's pinned versions. None is pinned until it has ended.

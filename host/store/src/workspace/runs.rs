@@ -100,7 +100,7 @@ impl Tenant {
     pub fn awaiting_outcome(&self, run: RunRecord) -> Result<RunRecord> {
         if run.state != RunState::Done || run.outcome_json.is_some() {
             Ok(run)
-        } else if pins::all(&self.workspace, pins::runs_of(self.id))?.contains(&run.id) {
+        } else if pins::has_run(&self.workspace, self.id, run.id)? {
             Ok(RunRecord { state: RunState::Running, ..run })
         } else {
             // It may have come since the run was read.
@@ -217,7 +217,7 @@ impl Workspace {
                    WHERE ended IS NULL ORDER BY runs.id";
         let read = |row: &Row<'_>| Ok((row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?, row.get(4)?));
         let look = |(name, id, mut is_queued, tenant, attempts): (String, i64, bool, i64, i64)| {
-            if !is_queued && !pins::all(self, pins::runs_of(tenant))?.contains(&id) {
+            if !is_queued && !pins::has_run(self, tenant, id)? {
                 let sql = "UPDATE runs SET state = 'queued' WHERE tenant = ? AND id = ? AND state = 'running' AND attempts = ?";
                 is_queued = self.0.database.write(|db| db.execute(sql, params![tenant, id, attempts]))? == 1;
             }
